@@ -1,0 +1,1 @@
+"""The command line, the window, and the wiring of a bench file to its instruments."""

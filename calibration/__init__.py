@@ -1,0 +1,1 @@
+"""Kits, the six-port model, its solvers and the saved calibration."""

@@ -1,0 +1,1 @@
+"""Meters, sources and switches behind small protocols."""

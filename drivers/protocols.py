@@ -1,0 +1,69 @@
+"""What the analyser needs of its hardware, real or simulated."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from ..formats.connections import Mode
+from ..formats.readings import Unit
+
+CONTACTS: Mapping[Mode, Mapping[str, int]] = {
+    "reflection": {"A": 5, "B": 6, "C": 3, "D": 4},
+    "transmission": {"A": 7, "B": 8, "C": 4, "D": 3},
+}
+"""The contact that each switch closes in each mode."""
+
+
+class InstrumentError(Exception):
+    """An instrument failed. The message names it, its resource, the command and the cure."""
+
+
+class Instrument(Protocol):
+    @property
+    def identity(self) -> str:
+        """Maker, model and serial number, as far as the instrument tells them."""
+        ...
+
+    def close(self) -> None: ...
+
+
+class Meter(Instrument, Protocol):
+    """One channel of a power meter. All four are started before any is fetched."""
+
+    @property
+    def unit(self) -> Unit: ...
+
+    def set_frequency(self, frequency_hz: float) -> None: ...
+
+    def set_averaging(self, count: int) -> None: ...
+
+    def zero(self) -> None: ...
+
+    def start(self) -> None:
+        """Begin one fresh reading and return at once."""
+        ...
+
+    def fetch(self) -> float:
+        """Wait for the reading that `start` began."""
+        ...
+
+
+class Source(Instrument, Protocol):
+    def set_frequency(self, frequency_hz: float) -> None: ...
+
+    def set_power(self, power_dbm: float) -> None: ...
+
+    def set_output(self, on: bool) -> None: ...
+
+
+class Switches(Instrument, Protocol):
+    def set_contacts(self, contacts: Mapping[str, int]) -> None:
+        """Move switches A to D to the contacts given, as in `CONTACTS`, and wait for them."""
+        ...
+
+
+class Fixture(Instrument, Protocol):
+    """Whoever makes the connections: an operator, a selector switch or the simulator."""
+
+    def connect(self, connection: str, instruction: str) -> None:
+        """Make a connection. The instruction says the same in words for an operator."""
+        ...

@@ -1,0 +1,1 @@
+"""Sweeps, procedures, and S-parameters from readings."""

@@ -1,0 +1,16 @@
+"""One step of a procedure."""
+
+from dataclasses import dataclass
+
+from ..formats.connections import Mode
+
+
+@dataclass(frozen=True)
+class Step:
+    """A connection, the modes to sweep it in, and the words for the operator."""
+
+    connection: str
+    modes: tuple[Mode, ...]
+    instruction: str
+    levels: bool = False
+    """Also sweep the source's level at one frequency, into `CONNECTION-levels`."""

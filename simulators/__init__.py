@@ -1,0 +1,1 @@
+"""Flow graphs, the simulated analyser, and servers that stand in for instruments."""
