@@ -1,0 +1,195 @@
+"""Devices for the simulator: a gallery whose values can be turned, and Touchstone files."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Self
+
+import numpy as np
+
+from ..formats.arrays import Complex, Real
+from ..formats.errors import InputError
+from . import parts
+from .parts import REFERENCE_OHM, amplitude, delay, two_port
+
+
+@dataclass(frozen=True)
+class Knob:
+    """One value of a device, and its range, in `unit`."""
+
+    value: float
+    low: float
+    high: float
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    """A one-port or a two-port. `model(frequency_hz, **values)` gives its S-parameters at 50 Ω."""
+
+    name: str
+    ports: int
+    model: Callable[..., Complex]
+    values: Mapping[str, Knob] = field(default_factory=dict)
+
+    def s(self, frequency_hz: Real) -> Complex:
+        """Shape (F, ports, ports)."""
+        frequency_hz = np.atleast_1d(np.asarray(frequency_hz, float))
+        s = self.model(frequency_hz, **{name: knob.value for name, knob in self.values.items()})
+        return np.asarray(s, complex).reshape(-1, self.ports, self.ports)
+
+    def with_values(self, **values: float) -> Self:
+        knobs = dict(self.values)
+        for name, value in values.items():
+            if (knob := knobs.get(name)) is None:
+                known = ", ".join(knobs) or "none"
+                raise InputError(f"{self.name} has no value {name!r}; its values are: {known}")
+            if not knob.low <= value <= knob.high:
+                limits = f"{knob.low:g} to {knob.high:g} {knob.unit}".strip()
+                raise InputError(f"{self.name}: {name} is {value:g}; give {limits}")
+            knobs[name] = replace(knob, value=float(value))
+        return replace(self, values=knobs)
+
+
+def _gamma(impedance_ohm: Complex) -> Complex:
+    return (impedance_ohm - REFERENCE_OHM) / (impedance_ohm + REFERENCE_OHM)
+
+
+def _detuning(frequency_hz: Real, centre_ghz: float) -> Real:
+    """f/f₀ − f₀/f. At DC it is merely huge, which gives the right limit."""
+    ratio = np.maximum(frequency_hz / (centre_ghz * 1e9), 1e-18)
+    return ratio - 1 / ratio
+
+
+def _load(f: Real, resistance: float, inductance: float) -> Complex:
+    return parts.impedance(resistance, inductance * 1e-9)(f)
+
+
+def _reflection(f: Real, magnitude: float, phase: float) -> Complex:
+    return parts.load(magnitude * np.exp(1j * np.radians(phase)))(f)
+
+
+def _antenna(f: Real, resonance: float, q: float, resistance: float, feed: float) -> Complex:
+    return _gamma(resistance * (1 + 1j * q * _detuning(f, resonance))) * delay(f, 2e-12 * feed)
+
+
+def _attenuator(f: Real, loss: float, mismatch: float) -> Complex:
+    passed = amplitude(loss) * delay(f, 60e-12)
+    reflected = mismatch * (1 - amplitude(loss)) * delay(f, 40e-12)
+    return two_port(reflected, passed, passed, -reflected)
+
+
+def _filter(f: Real, centre: float, bandwidth: float, q: float) -> Complex:
+    """A third-order Butterworth band-pass (series, shunt, series) of resonators with finite Q."""
+    p = (1j * _detuning(f, centre) + 1 / q) * centre * 1e3 / bandwidth
+    denominator = (p + 1) * (p**2 + p + 1)
+    return two_port(p**3 / denominator, 1 / denominator, 1 / denominator, p**3 / denominator)
+
+
+def _line(f: Real, delay: float, impedance: float, loss: float) -> Complex:
+    return parts.line(delay * 1e-12, impedance, loss)(f)
+
+
+def _isolator(f: Real, loss: float, isolation: float) -> Complex:
+    forward, reverse = amplitude(loss) * delay(f, 320e-12), amplitude(isolation) * delay(f, 410e-12)
+    return two_port(0.08 * delay(f, 130e-12), forward, reverse, -0.06j * delay(f, 170e-12))
+
+
+def _amplifier(f: Real, gain: float, corner: float, isolation: float) -> Complex:
+    forward = -amplitude(-gain) * delay(f, 150e-12) / (1 + 1j * f / (corner * 1e9))
+    reverse = amplitude(isolation) * delay(f, 90e-12)
+    return two_port(-0.25 * delay(f, 110e-12), forward, reverse, 0.18j * delay(f, 140e-12))
+
+
+def _device(
+    name: str, ports: int, model: Callable[..., Complex], **knobs: tuple[float, float, float, str]
+) -> tuple[str, Device]:
+    return name, Device(name, ports, model, {key: Knob(*knob) for key, knob in knobs.items()})
+
+
+GALLERY: Mapping[str, Device] = MappingProxyType(
+    dict(
+        [
+            _device(
+                "antenna",
+                1,
+                _antenna,
+                resonance=(2.4, 1.0, 4.0, "GHz"),
+                q=(8, 1, 50, ""),
+                resistance=(42, 5, 200, "Ω"),
+                feed=(80, 0, 1000, "ps"),
+            ),
+            _device("load", 1, _load, resistance=(75, 0, 500, "Ω"), inductance=(1, 0, 20, "nH")),
+            _device("match", 1, parts.load(0)),
+            _device("short", 1, parts.load(-1)),
+            _device("open", 1, parts.load(1)),
+            _device(
+                "reflection", 1, _reflection, magnitude=(0.5, 0, 2, ""), phase=(45, -180, 180, "°")
+            ),
+            _device(
+                "attenuator", 2, _attenuator, loss=(6, 0, 60, "dB"), mismatch=(0.03, 0, 0.5, "")
+            ),
+            _device(
+                "filter",
+                2,
+                _filter,
+                centre=(2.3, 1.0, 4.0, "GHz"),
+                bandwidth=(300, 20, 1000, "MHz"),
+                q=(200, 20, 2000, ""),
+            ),
+            _device(
+                "line",
+                2,
+                _line,
+                delay=(400, 0, 3000, "ps"),
+                impedance=(65, 10, 150, "Ω"),
+                loss=(0.2, 0, 10, "dB"),
+            ),
+            _device(
+                "isolator", 2, _isolator, loss=(1, 0.7, 10, "dB"), isolation=(22, 10, 60, "dB")
+            ),
+            _device(
+                "amplifier",
+                2,
+                _amplifier,
+                gain=(12, 0, 25, "dB"),
+                corner=(4, 0.5, 20, "GHz"),
+                isolation=(30, 20, 60, "dB"),
+            ),
+        ]
+    )
+)
+
+
+def load_device(name_or_path: str | Path | Device) -> Device:
+    """A device of the gallery by its name, or that of a Touchstone file."""
+    if isinstance(name_or_path, Device):
+        return name_or_path
+    if isinstance(name_or_path, str) and name_or_path.lower() in GALLERY:
+        return GALLERY[name_or_path.lower()]
+    path = Path(name_or_path)
+    if not path.suffix:
+        raise InputError(
+            f"there is no device {str(name_or_path)!r}; "
+            f"give a Touchstone file or one of {', '.join(GALLERY)}"
+        )
+    ports, part = touchstone_part(path)
+    if ports > 2:
+        raise InputError(f"{path}: this device has {ports} ports; give a one-port or a two-port")
+    return Device(path.name, ports, part)
+
+
+def touchstone_part(path: Path) -> tuple[int, Callable[[Real], Complex]]:
+    """The number of ports of a file, and its S-parameters at 50 Ω as a part."""
+    from ..formats.touchstone import read_touchstone
+
+    data = read_touchstone(path).renormalised(REFERENCE_OHM)
+
+    def s(frequency_hz: Real) -> Complex:
+        try:
+            return data.at(frequency_hz)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+    return data.s.shape[-1], s

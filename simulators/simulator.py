@@ -1,0 +1,244 @@
+"""The simulated analyser behind the same protocols as real instruments."""
+
+import math
+import threading
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..drivers.protocols import CONTACTS, InstrumentError
+from ..formats.arrays import Real
+from ..formats.connections import Mode
+from ..formats.errors import InputError
+from ..formats.readings import Unit
+from .analyser_circuit import Contacts, meter_powers
+from .connections import between_ports
+from .devices import Device, load_device
+from .diodes import IDEALITIES, diode_volts
+from .hardware import PRESETS, Hardware
+
+if TYPE_CHECKING:
+    from ..calibration.kit import Kit
+
+_DRIFT_MEMORY = 0.98
+"""How much of the source's error is left one point later."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Setup:
+    """All that decides the powers. Replaced whole, so that no reading sees half a change."""
+
+    kit: "Kit"
+    device: Device
+    hardware: Hardware
+    connection: str
+    contacts: Contacts
+    prepared_hz: Real
+
+    def shares(self, frequency_hz: Real) -> Real:
+        s = between_ports(self.connection, self.kit, self.device, frequency_hz)
+        return meter_powers(self.hardware, self.contacts, frequency_hz, s)
+
+
+class Simulator:
+    """A source, four meters, the switches and a fixture, all on one flow graph.
+
+    `seed` chooses the noise and the drift; the hardware's own seed chooses its imperfections.
+    `device`, `hardware` and `kit` may be assigned at any time, from any thread.
+    """
+
+    def __init__(
+        self,
+        kit: "Kit | None" = None,
+        device: str | Path | Device = "antenna",
+        hardware: Hardware = PRESETS["default"],
+        seed: int = 0,
+    ) -> None:
+        from ..calibration.kit import Kit
+
+        if seed < 0:
+            raise InputError(f"the simulator's seed is {seed}; give 0 or more")
+        contacts = _contacts("reflection")
+        kit = Kit.default() if kit is None else kit
+        self._setup = _Setup(kit, load_device(device), hardware, "dut", contacts, np.empty(0))
+        self._solved: tuple[_Setup | None, dict[float, list[float]]] = (None, {})
+        self._lock = threading.Lock()
+        drift, *noises = map(_normals, np.random.default_rng(seed).spawn(5))
+        self.source = _Source(self, drift)
+        self.meters = tuple(_Meter(self, i, noise) for i, noise in enumerate(noises))
+        self.switches = _Switches(self)
+        self.fixture = _Fixture(self)
+
+    @property
+    def kit(self) -> "Kit":
+        return self._setup.kit
+
+    @kit.setter
+    def kit(self, kit: "Kit") -> None:
+        self._change(kit=kit)
+
+    @property
+    def device(self) -> Device:
+        return self._setup.device
+
+    @device.setter
+    def device(self, device: str | Path | Device) -> None:
+        self._change(device=load_device(device))
+
+    @property
+    def hardware(self) -> Hardware:
+        return self._setup.hardware
+
+    @hardware.setter
+    def hardware(self, hardware: Hardware) -> None:
+        self._change(hardware=hardware)
+
+    def prepare(self, frequency_hz: Real) -> None:
+        """Announce a sweep, so that it is solved in one batch when the first meter reads."""
+        self._change(prepared_hz=np.array(frequency_hz, float, ndmin=1))
+
+    def powers(
+        self, connection: str, mode: Mode, frequency_hz: Real, power_dbm: float = 0.0
+    ) -> Real:
+        """Watts (F, 4) with no noise, drift or diode law. The instruments are left as they are."""
+        setup = replace(self._setup, connection=connection, contacts=_contacts(mode))
+        return _watts(power_dbm) * setup.shares(np.array(frequency_hz, float, ndmin=1))
+
+    def _change(self, **changes: Any) -> None:
+        with self._lock:
+            self._setup = replace(self._setup, **changes)
+
+    def _shares(self, frequency_hz: float) -> list[float]:
+        setup, (solved_for, table) = self._setup, self._solved
+        if solved_for is not setup or frequency_hz not in table:
+            grid = setup.prepared_hz
+            if frequency_hz not in grid:
+                grid = np.array([frequency_hz], float)
+            table = dict(zip(grid.tolist(), setup.shares(grid).tolist(), strict=True))
+            self._solved = setup, table
+        return table[frequency_hz]
+
+
+def _contacts(mode: Mode) -> Contacts:
+    if mode not in CONTACTS:
+        raise InputError(f"there is no mode {mode!r}; use {' or '.join(CONTACTS)}")
+    return tuple(CONTACTS[mode][name] for name in "ABCD")
+
+
+def _watts(power_dbm: float) -> float:
+    return 1e-3 * 10 ** (power_dbm / 10)
+
+
+def _normals(rng: np.random.Generator) -> Iterator[float]:
+    """Drawn in batches, because NumPy is slow one number at a time. Safe between threads."""
+    return chain.from_iterable(iter(lambda: rng.standard_normal(1024).tolist(), None))
+
+
+class _Instrument:
+    role: str
+
+    def __init__(self, simulator: Simulator) -> None:
+        self.simulator = simulator
+
+    @property
+    def identity(self) -> str:
+        return f"sixport,simulated {self.role}"
+
+    def close(self) -> None:
+        """A simulated instrument holds nothing open."""
+
+
+class _Source(_Instrument):
+    role = "source"
+
+    def __init__(self, simulator: Simulator, normals: Iterator[float]) -> None:
+        super().__init__(simulator)
+        self.frequency_hz, self.power_dbm, self.on = 2.4e9, 0.0, False
+        self.level_w = 0.0
+        self._normals, self._wander = normals, next(normals)
+
+    def prepare(self, frequency_hz: Real) -> None:
+        self.simulator.prepare(frequency_hz)
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        self.frequency_hz = float(frequency_hz)
+        self._settle()
+
+    def set_power(self, power_dbm: float) -> None:
+        self.power_dbm = float(power_dbm)
+        self._settle()
+
+    def set_output(self, on: bool) -> None:
+        self.on = on
+        self._settle()
+
+    def _settle(self) -> None:
+        """The level moves only with a setting, so the four meters of one point see the same."""
+        fresh = math.sqrt(1 - _DRIFT_MEMORY**2) * next(self._normals)
+        self._wander = _DRIFT_MEMORY * self._wander + fresh
+        error = math.exp(self.simulator.hardware.drift * self._wander)
+        self.level_w = _watts(self.power_dbm) * error if self.on else 0.0
+
+
+class _Meter(_Instrument):
+    def __init__(self, simulator: Simulator, index: int, normals: Iterator[float]) -> None:
+        super().__init__(simulator)
+        self.role = f"meter {index + 1}"
+        self._index, self._normals = index, normals
+        self._noise_scale = 1.0
+        self._reading: float | None = None
+
+    @property
+    def unit(self) -> Unit:
+        return "V" if self.simulator.hardware.diodes else "W"
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        """The simulated sensors are flat."""
+
+    def set_averaging(self, count: int) -> None:
+        self._noise_scale = 1 / math.sqrt(count)
+
+    def zero(self) -> None:
+        """The simulated sensors have no offset."""
+
+    def start(self) -> None:
+        simulator = self.simulator
+        source, hardware = simulator.source, simulator.hardware
+        watts = (
+            source.level_w and source.level_w * simulator._shares(source.frequency_hz)[self._index]
+        )
+        deviation = math.hypot(hardware.noise * watts, hardware.floor_w) * self._noise_scale
+        watts += deviation * next(self._normals)
+        self._reading = diode_volts(watts, IDEALITIES[self._index]) if hardware.diodes else watts
+
+    def fetch(self) -> float:
+        reading, self._reading = self._reading, None
+        if reading is None:
+            raise InstrumentError(f"simulated {self.role} has no reading; start one, then fetch")
+        return reading
+
+
+class _Switches(_Instrument):
+    role = "switches"
+
+    def set_contacts(self, contacts: Mapping[str, int]) -> None:
+        closed = dict(zip("ABCD", self.simulator._setup.contacts, strict=True))
+        for name, contact in contacts.items():
+            if contact not in (mode.get(name) for mode in CONTACTS.values()):
+                raise InstrumentError(
+                    f"the simulated switches have no contact {contact} on {name!r}; "
+                    "use A 5 or 7, B 6 or 8, and C and D 3 or 4"
+                )
+            closed[name] = contact
+        self.simulator._change(contacts=tuple(closed.values()))
+
+
+class _Fixture(_Instrument):
+    role = "fixture"
+
+    def connect(self, connection: str, instruction: str = "") -> None:
+        self.simulator._change(connection=connection)
