@@ -1,0 +1,280 @@
+"""A source, four meters, four switches and a fixture, swept together into readings."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from ..drivers.faults import retried
+from ..drivers.protocols import CONTACTS, Fixture, InstrumentError, Meter, Source, Switches
+from ..formats.arrays import Real
+from ..formats.connections import Mode
+from ..formats.errors import InputError
+from ..formats.readings import MeterNoise, Readings, Sweep
+from .journal import Journal, levels_connection
+from .rf import rf_off, rf_on
+from .steps import Step
+from .sweeps import checked_sweep
+
+OnPoint: TypeAlias = Callable[[int, Real], None]
+"""Takes a point's index and its four values, averaged over any repeats."""
+OnSweep: TypeAlias = Callable[[Step, Mode], None]
+"""Called as a sweep begins."""
+
+USUAL_RANGE_W = (1e-10, 0.1)
+_LEVELS_DB = range(0, -31, -2)
+
+
+class Stopped(Exception):
+    """The sweep was stopped on request. The RF is off."""
+
+
+@dataclass(frozen=True)
+class SweepSettings:
+    power_dbm: float = 0.0
+    settle_s: float = 0.0
+    """The wait between tuning the source and starting the meters."""
+    averaging: int = 1
+    """How many samples each meter averages into one reading."""
+    repeats: int = 1
+    """How many readings are taken, and kept, at each frequency."""
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.power_dbm):
+            raise InputError(f"The power cannot be {self.power_dbm}. Give a level in dBm.")
+        if not 0 <= self.settle_s <= 3600:
+            raise InputError(f"The settling time cannot be {self.settle_s} s. Give 0 to 3600 s.")
+        for name, count in ("averaging", self.averaging), ("repeats", self.repeats):
+            if count not in range(1, 65537):
+                raise InputError(f"{name} cannot be {count}. Give a whole number from 1 to 65536.")
+
+
+class Analyser:
+    """Owns its instruments, and belongs to one thread at a time. RF is on only during a sweep."""
+
+    def __init__(
+        self,
+        source: Source,
+        meters: Sequence[Meter],
+        switches: Switches,
+        fixture: Fixture,
+        settings: SweepSettings = SweepSettings(),  # noqa: B008 (frozen)
+        *,
+        max_power_dbm: float | None = None,
+        simulated: bool = False,
+        noise: Sequence[MeterNoise] | None = None,
+        ranges: Sequence[tuple[float, float]] | None = None,
+        zero_first: bool = False,
+    ) -> None:
+        if len(meters) != 4:
+            raise InputError(f"An analyser needs four meters, not {len(meters)}.")
+        self.source, self.meters, self.switches = source, tuple(meters), switches
+        self.fixture = fixture
+        self.max_power_dbm, self.simulated = max_power_dbm, simulated
+        self.noise = tuple(noise) if noise else None
+        self.ranges = tuple(ranges or [USUAL_RANGE_W] * 4)
+        """Each meter's lowest and highest useful reading, in watts."""
+        self.settings = settings
+        self._zero_due = zero_first
+        self._closed = False
+
+    @property
+    def settings(self) -> SweepSettings:
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: SweepSettings) -> None:
+        if self.max_power_dbm is not None and settings.power_dbm > self.max_power_dbm:
+            raise InputError(
+                f"{settings.power_dbm:g} dBm is above the bench's limit of {self.max_power_dbm:g} "
+                "dBm. Lower the power, or raise max_power_dbm if meters and device can take it."
+            )
+        self._settings = settings
+
+    @property
+    def manual(self) -> bool:
+        """Whether an operator makes the connections."""
+        return getattr(self.fixture, "manual", False)
+
+    @property
+    def identities(self) -> dict[str, str]:
+        meters = {f"meter {n}": meter.identity for n, meter in enumerate(self.meters, 1)}
+        return {"source": self.source.identity, **meters, "switches": self.switches.identity}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        try:
+            self.close()
+        except InstrumentError:
+            if error is None:  # Otherwise the first error is the one that names the cause.
+                raise
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        with ExitStack() as stack:
+            for instrument in self.source, *self.meters, self.switches, self.fixture:
+                stack.callback(instrument.close)
+            rf_off(self.source)
+
+    def zero(self) -> None:
+        self._quieten()
+        for meter in self.meters:
+            retried(meter.zero)
+        self._zero_due = False
+
+    def connect(self, step: Step) -> None:
+        self._quieten()
+        retried(lambda: self.fixture.connect(step.connection, step.instruction))
+
+    def sweep(
+        self,
+        connection: str,
+        mode: Mode,
+        frequency_hz: Real,
+        *,
+        on_point: OnPoint | None = None,
+        stop: threading.Event | None = None,
+    ) -> Readings:
+        """Sweep whatever is connected now, and file it under `connection`."""
+        settings = self.settings
+        return self._readings(
+            settings, self._sweep(connection, mode, frequency_hz, settings, on_point, stop)
+        )
+
+    def run_step(
+        self,
+        step: Step,
+        frequency_hz: Real,
+        *,
+        on_point: OnPoint | None = None,
+        stop: threading.Event | None = None,
+    ) -> Readings:
+        """Make a connection and sweep it in each of its modes."""
+        return self.run([step], frequency_hz, on_point=on_point, stop=stop)
+
+    def run(
+        self,
+        steps: Sequence[Step],
+        frequency_hz: Real,
+        *,
+        journal: Path | None = None,
+        on_point: OnPoint | None = None,
+        on_sweep: OnSweep | None = None,
+        stop: threading.Event | None = None,
+    ) -> Readings:
+        """Walk a procedure. Steps that `journal` holds from the same set-up are not read again."""
+        frequency_hz, settings = checked_sweep(frequency_hz), self.settings
+        _if_able(self.fixture, "require", [step.connection for step in steps])
+        record = Journal(Path(journal) if journal else None, self._readings(settings))
+        for step in record.resume(steps, np.repeat(frequency_hz, settings.repeats)):
+            _heed(stop)
+            self.connect(step)
+            for mode in step.modes:
+                if on_sweep:
+                    on_sweep(step, mode)
+                record.add(
+                    self._sweep(step.connection, mode, frequency_hz, settings, on_point, stop)
+                )
+            if step.levels:
+                middle_hz = float(frequency_hz[len(frequency_hz) // 2])
+                record.add(self._sweep_levels(levels_connection(step), middle_hz, settings, stop))
+        return record.readings
+
+    def _sweep(
+        self,
+        connection: str,
+        mode: Mode,
+        frequency_hz: Real,
+        settings: SweepSettings,
+        on_point: OnPoint | None,
+        stop: threading.Event | None,
+    ) -> Sweep:
+        frequency_hz = checked_sweep(frequency_hz)
+        self._get_ready(mode, frequency_hz, settings)
+        values = np.empty((len(frequency_hz), settings.repeats, 4))
+        with rf_on(self.source, float(frequency_hz[0]), settings.power_dbm):
+            for index, hz in enumerate(frequency_hz.tolist()):
+                retried(partial(self.source.set_frequency, hz))
+                values[index] = point = list(self._point(hz, settings, stop))
+                if on_point:
+                    on_point(index, np.mean(point, 0) if len(point) > 1 else np.array(point[0]))
+            self._verify()
+        rows_hz = np.repeat(frequency_hz, settings.repeats)
+        return Sweep(connection, mode, rows_hz, values.reshape(-1, 4))
+
+    def _sweep_levels(
+        self, connection: str, hz: float, settings: SweepSettings, stop: threading.Event | None
+    ) -> Sweep:
+        self._get_ready("reflection", np.array([hz]), settings)
+        rows: list[list[float]] = []
+        with rf_on(self.source, hz, settings.power_dbm):
+            for offset_db in _LEVELS_DB:
+                retried(partial(self.source.set_power, settings.power_dbm + offset_db))
+                rows += self._point(hz, settings, stop)
+            self._verify()
+        return Sweep(connection, "reflection", np.full(len(rows), hz), np.array(rows))
+
+    def _get_ready(self, mode: Mode, frequency_hz: Real, settings: SweepSettings) -> None:
+        if mode not in CONTACTS:
+            raise InputError(f"There is no mode {mode!r}. Use reflection or transmission.")
+        self._quieten()
+        for meter in self.meters:
+            retried(partial(meter.set_averaging, settings.averaging))
+        if self._zero_due:
+            self.zero()
+        retried(lambda: self.switches.set_contacts(CONTACTS[mode]))
+        _if_able(self.source, "prepare", frequency_hz)
+
+    def _point(
+        self, hz: float, settings: SweepSettings, stop: threading.Event | None
+    ) -> Iterator[list[float]]:
+        if settings.settle_s:
+            (stop.wait if stop else time.sleep)(settings.settle_s)
+        for _ in range(settings.repeats):
+            _heed(stop)
+            # All four are read again if one fails: only readings taken together share a level.
+            yield retried(lambda: self._read_together(hz))
+
+    def _read_together(self, hz: float) -> list[float]:
+        for meter in self.meters:
+            meter.set_frequency(hz)
+        for meter in self.meters:
+            meter.start()
+        return [meter.fetch() for meter in self.meters]
+
+    def _verify(self) -> None:
+        """A controller that lost power during the sweep has let go of its switches."""
+        for instrument in self.switches, self.fixture:
+            retried(partial(_if_able, instrument, "verify"))
+
+    def _quieten(self) -> None:
+        if self._closed:
+            raise InputError("The analyser is closed. Open the bench again.")
+        rf_off(self.source)
+
+    def _readings(self, settings: SweepSettings, *sweeps: Sweep) -> Readings:
+        shared = {"power_dbm": f"{settings.power_dbm:g}", "averaging": str(settings.averaging)}
+        units = tuple(meter.unit for meter in self.meters)
+        return Readings(sweeps, units, self.simulated, self.identities, shared, self.noise)
+
+
+def _if_able(instrument: object, method: str, *arguments: object) -> None:
+    """Call one of the methods that `drivers.protocols` lists as optional."""
+    if action := getattr(instrument, method, None):
+        action(*arguments)
+
+
+def _heed(stop: threading.Event | None) -> None:
+    if stop and stop.is_set():
+        raise Stopped

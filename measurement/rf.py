@@ -1,0 +1,52 @@
+"""Turning the RF on for a while, and off again on every way out."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..drivers.faults import retried
+from ..drivers.protocols import InstrumentError, Source
+
+
+@contextmanager
+def rf_on(source: Source, frequency_hz: float, power_dbm: float) -> Iterator[None]:
+    """The level is set first, so whatever the source was left at never reaches the device."""
+    with _unwinding_on_sigterm():
+        try:
+            retried(lambda: source.set_power(power_dbm))
+            retried(lambda: source.set_frequency(frequency_hz))
+            retried(lambda: source.set_output(True))
+            yield
+        finally:
+            rf_off(source)
+
+
+def rf_off(source: Source) -> None:
+    try:
+        try:
+            retried(lambda: source.set_output(False))
+        except (KeyboardInterrupt, SystemExit):
+            # An impatient second Ctrl-C must not be what leaves the RF on.
+            retried(lambda: source.set_output(False))
+            raise
+    except InstrumentError as error:
+        raise InstrumentError(f"{error} THE RF MAY STILL BE ON: turn it off by hand.") from error
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """By default SIGTERM ends a Python script without running its `finally` blocks."""
+    main = threading.current_thread() is threading.main_thread()
+    if not main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, _exit)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _exit(number: int, _frame: object) -> None:
+    raise SystemExit(128 + number)
