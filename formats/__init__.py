@@ -1,1 +1,8 @@
 """Text to numbers and back."""
+
+from .errors import InputError
+from .readings import Readings, Sweep
+from .sparameters import SParameters
+from .touchstone import read_touchstone, write_touchstone
+
+__all__ = ["InputError", "Readings", "SParameters", "Sweep", "read_touchstone", "write_touchstone"]

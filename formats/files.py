@@ -1,0 +1,143 @@
+"""Reading files in whatever encoding they were saved, and writing them whole or not at all."""
+
+import codecs
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from .errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 500_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"{\\rtf")
+_CURES = {
+    errno.ENOENT: "Check the name and that its folder exists.",
+    errno.ENOSPC: "Free some space or choose another disk.",
+    errno.EACCES: "Check its permissions, and close it in any other program.",
+    errno.EISDIR: "Name a file.",
+}
+
+
+@contextmanager
+def _explained(verb: str, path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cure = _CURES.get(error.errno or 0, "Check the path or choose another.")
+        raise InputError(f"Cannot {verb} {path}: {error.strerror or error}. {cure}") from error
+
+
+def _as_path(path: FilePath) -> Path:
+    if "\0" in os.fspath(path):
+        raise OSError(errno.EINVAL, "The name holds a null character")
+    if Path(path).is_dir():
+        raise OSError(errno.EISDIR, "It is a folder")
+    return Path(path)
+
+
+def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
+    """A file's content, unless it is larger than `limit` bytes."""
+    with _explained("read", path), _as_path(path).open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        # A pipe has no size, so it is read up to the limit.
+        data = b"" if size > limit else file.read(-1 if size else limit + 1)
+    if max(size, len(data)) > limit:
+        raise InputError(
+            f"{path} is larger than the limit of {limit / 1e6:g} MB. "
+            "Check that it is the right file, or split it."
+        )
+    return data
+
+
+def read_text(path: FilePath, limit: int = MAX_BYTES) -> str:
+    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Western code page."""
+    text = _decode(read_bytes(path, limit), path)
+    if "\0" in text:
+        raise InputError(f"{path} is damaged or is not a text file. Save it again as plain text.")
+    if "\r" in text:
+        # Python's csv module, used carelessly on Windows, ends lines with two returns.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    # Joined files have a byte-order mark in the middle, and DOS programs end with Ctrl-Z.
+    return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def _decode(data: bytes, path: FilePath) -> str:
+    if data.startswith(_CONTAINERS):
+        raise InputError(
+            f"{path} is a workbook, a document or an archive, not plain text. "
+            "Unpack it, or save it as CSV or plain text."
+        )
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = data[0:400:2], data[1:400:2]
+    if encoding is None and max(even.count(0), odd.count(0)) > len(even) / 2:
+        encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(
+                f"{path} is cut short or is not a text file. Save it again as plain text."
+            ) from None
+    # Numbers and keywords are the same in every legacy code page; only names can differ.
+    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def write_file(path: FilePath, data: str | bytes | Iterable[str]) -> None:
+    """Write text (as UTF-8, whole or in pieces) or bytes. A failure leaves the earlier file."""
+    pieces = [data] if isinstance(data, str | bytes) else data
+    encoded = (p if isinstance(p, bytes) else p.encode("utf-8", "replace") for p in pieces)
+    with _explained("write", path):
+        if _is_device(path):
+            with Path(path).open("wb") as file:
+                file.writelines(encoded)
+            return
+        with _draft(path) as (draft, target):
+            with draft.open("wb") as file:
+                file.writelines(encoded)
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            draft.replace(target)
+
+
+def check_writable(path: FilePath) -> None:
+    """Raise now the error that `write_file` would raise after a long run."""
+    with _explained("write", path):
+        if not _is_device(path):
+            with _draft(path):
+                pass
+
+
+def _is_device(path: FilePath) -> bool:
+    return _as_path(path).exists() and not Path(path).is_file()
+
+
+@contextmanager
+def _draft(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    """An empty file beside the target, because only a rename within one disk is atomic."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, "The file is read-only")
+    draft = target.with_name(f".sixport-{secrets.token_hex(6)}.tmp")
+    try:
+        draft.touch(exist_ok=False)
+        yield draft, target
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,115 @@
+"""S-parameters over frequency, as a Touchstone file holds them."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Complex, Real
+from .errors import InputError
+from .quantities import format_frequency, match_frequencies
+
+if TYPE_CHECKING:
+    import skrf
+
+
+@dataclass(frozen=True, eq=False)
+class SParameters:
+    """An n-port. A parameter that is not known is NaN."""
+
+    frequency_hz: Real
+    """Shape (F,), ascending."""
+    s: Complex
+    """Shape (F, n, n)."""
+    reference_ohm: Real
+    """Shape (n,), real. One number given here serves all ports."""
+    comments: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        frequency_hz, s = np.asarray(self.frequency_hz, float), np.asarray(self.s, complex)
+        if s.ndim != 3 or s.shape != (len(frequency_hz), s.shape[1], s.shape[1]):
+            raise InputError(f"S-parameters need the shape (frequencies, n, n), not {s.shape}.")
+        object.__setattr__(self, "frequency_hz", frequency_hz)
+        object.__setattr__(self, "s", s)
+        object.__setattr__(self, "reference_ohm", _references(self.reference_ohm, self.ports))
+
+    @property
+    def ports(self) -> int:
+        return self.s.shape[1]
+
+    def renormalised(self, ohm: ArrayLike) -> Self:
+        """The same network at other references: S' = K (S − Γ)(1 − ΓS)⁻¹ K⁻¹.
+
+        Γ is the new reference's reflection in the old, and K = 1/√(1 − Γ²). Unlike the usual way
+        through Z, this is exact for a thru or a series element, which have no Z.
+        """
+        old, new = self.reference_ohm, _references(ohm, self.ports)
+        if np.array_equal(new, old):
+            return self
+        gamma, k = (new - old) / (new + old), (new + old) / np.sqrt(new * old)
+        try:
+            inverse = np.linalg.inv(np.eye(self.ports) - gamma[:, None] * self.s)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "The network would oscillate at that reference impedance. Choose another."
+            ) from None
+        s = k[:, None] * ((self.s - np.diag(gamma)) @ inverse) / k
+        return replace(self, s=s, reference_ohm=new)
+
+    def at(self, frequency_hz: ArrayLike) -> Complex:
+        """Shape (F, n, n): exact at the data's own points, interpolated between, never beyond."""
+        wanted, grid = np.atleast_1d(np.asarray(frequency_hz, float)), self.frequency_hz
+        inside = np.clip(wanted, grid[0], grid[-1])
+        outside = (inside != wanted) & (match_frequencies(wanted, grid) < 0)
+        if outside.any():
+            raise InputError(
+                f"The data cover {format_frequency(grid[0])} to {format_frequency(grid[-1])}, "
+                f"not {format_frequency(wanted[outside][0])}. Narrow the sweep or use wider data."
+            )
+        below = np.searchsorted(grid, inside, side="right") - 1
+        s, between = self.s[below], inside != grid[below]
+        if between.any():
+            s[between] = self._interpolated(inside[between], below[between])
+        return s
+
+    def _interpolated(self, wanted: Real, below: Real) -> Complex:
+        """Linear once each parameter's mean delay is taken out, so that a line keeps its loss."""
+        grid = self.frequency_hz[:, None, None]
+        turns = np.nan_to_num(self.s[1:] * self.s[:-1].conj())
+        span = (abs(turns) * np.diff(grid, axis=0)).sum(axis=0)
+        slope = (abs(turns) * np.angle(turns)).sum(axis=0) / np.where(span > 0, span, 1)
+        past, ahead = wanted[:, None, None] - grid[below], grid[below + 1] - wanted[:, None, None]
+        lower = self.s[below] * np.exp(1j * slope * past)
+        upper = self.s[below + 1] * np.exp(-1j * slope * ahead)
+        return (lower * ahead + upper * past) / (past + ahead)
+
+    @property
+    def network(self) -> "skrf.Network":
+        """The same data for scikit-rf."""
+        import skrf
+
+        frequency = skrf.Frequency.from_f(self.frequency_hz, unit="Hz")
+        z0 = np.tile(self.reference_ohm, (len(self.frequency_hz), 1))
+        return skrf.Network(frequency=frequency, s=self.s, z0=z0, comments="\n".join(self.comments))
+
+    @classmethod
+    def from_network(cls, network: "skrf.Network") -> Self:
+        """From a scikit-rf network with real references that are the same at all frequencies."""
+        z0 = np.asarray(network.z0)
+        if not np.allclose(z0, z0[0].real, rtol=1e-12, atol=0):
+            raise InputError(
+                "The network's reference impedance is complex or varies with frequency. "
+                "Renormalise it to a real one first."
+            )
+        return cls(network.f, network.s, z0[0].real, tuple((network.comments or "").splitlines()))
+
+
+def _references(ohm: ArrayLike, ports: int) -> Real:
+    values = np.asarray(ohm, float).ravel()
+    if len(values) not in (1, ports) or not ((values >= 1e-6) & (values <= 1e9)).all():
+        raise InputError(
+            "The reference impedance must be a positive number of ohms (1e-6 to 1e9), or one for "
+            f"each of the {ports} ports, not {' '.join(f'{v:g}' for v in values[:10]) or 'none'}."
+        )
+    return np.resize(values, ports)

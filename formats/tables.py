@@ -1,0 +1,58 @@
+"""Writing CSV that a spreadsheet opens as numbers and text, never as formulas."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .files import FilePath, write_file
+
+_FORMULA_START = ("=", "+", "-", "@", "'")
+_BLOCK_ROWS = 20_000
+
+
+def write_table(path: FilePath, columns: Mapping[str, Any], comments: Sequence[str] = ()) -> None:
+    """Write columns of equal length under `#` comments. Numbers are exact; NaN is left empty."""
+    if len({len(column) for column in columns.values()}) > 1:
+        raise ValueError("The columns of a table must be equally long.")
+    write_file(path, _pieces(columns, comments))
+
+
+def _pieces(columns: Mapping[str, Any], comments: Sequence[str]) -> Iterator[str]:
+    for comment in comments:
+        for line in comment.splitlines():
+            # A spreadsheet splits a comment into cells too.
+            yield "# " + re.sub(r'([,;\t][ "]*)(?=[-=+@])', r"\1'", line).replace('"', "'") + "\n"
+    yield ",".join(map(_text_cell, columns)) + "\n"
+    for start in range(0, max(map(len, columns.values()), default=0), _BLOCK_ROWS):
+        cells = [_cells(column[start : start + _BLOCK_ROWS]) for column in columns.values()]
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+
+
+def _cells(column: Any) -> list[str]:
+    values = column.tolist() if isinstance(column, np.ndarray) else column
+    if all(type(value) is float for value in values):
+        return [repr(value).removesuffix(".0") if value == value else "" for value in values]
+    written = {value: _cell(value) for value in set(values)}
+    return [written[value] for value in values]
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, int | float | np.number | np.bool_):
+        return repr(float(value)).removesuffix(".0")
+    return _text_cell(str(value))
+
+
+def _text_cell(text: str) -> str:
+    if text.lstrip().startswith((*_FORMULA_START, "#")):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def plain_text(cell: str) -> str:
+    """The text that `write_table` was given, without the apostrophe that guards it."""
+    guarded = cell.startswith("'") and cell[1:].lstrip().startswith((*_FORMULA_START, "#"))
+    return cell[1:] if guarded else cell

@@ -1,0 +1,197 @@
+"""Settings files: TOML checked against a pydantic model, with errors in the user's terms."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from .errors import InputError
+from .files import FilePath, read_text, write_file
+from .quantities import excerpt, parse_number
+
+Model = TypeVar("Model", bound=BaseModel)
+
+MAX_TOML_BYTES = 5_000_000
+
+_NUMERIC = (float, int, float | None, int | None)
+_ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=\s*)([^#]*)(#.*)?")
+_TYPOGRAPHY = str.maketrans("“”„‘’\xa0\u202f", '"""\'\'  ')
+
+
+class Strict(BaseModel):
+    """A table of a settings file: frozen, with no unknown key and no NaN or infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        for key, value in data.items():
+            field = fields.get(key) or cls.model_fields.get(key)
+            if field is None and cls.model_config.get("extra") == "forbid":
+                raise _key_error(key, f"this key is not known. {suggest(str(key), fields)}")
+            # pydantic would read `true` as 1.
+            if field and isinstance(value, bool) and field.annotation in _NUMERIC:
+                raise _key_error(key, "it must be a number, not true or false.")
+        return data
+
+
+def _key_error(key: str, cause: str) -> PydanticCustomError:
+    return PydanticCustomError("key", "{cause}", {"key": key, "cause": cause})
+
+
+def suggest(typed: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else all of them."""
+    names = {name.lower(): name for name in choices}
+    if close := difflib.get_close_matches(typed[:100].lower(), names, n=1):
+        return f"Did you mean {names[close[0]]!r}?"
+    return f"Choose from: {', '.join(names.values())}." if names else "Remove it."
+
+
+def load_toml(path: FilePath, model: type[Model], context: Any = None) -> Model:
+    """Read a TOML file into a model. `context` goes to the model's validators."""
+    text = read_text(path, MAX_TOML_BYTES)
+    return validate(model, _parse(text, path), str(path), context, text=text)
+
+
+def read_toml(path: FilePath) -> dict[str, Any]:
+    """A TOML file's tables, unchecked."""
+    return _parse(read_text(path, MAX_TOML_BYTES), path)
+
+
+def save_toml(path: FilePath, data: Mapping[str, Any]) -> None:
+    """Write a TOML file. Keys whose value is None are left out, as TOML has no such value."""
+    write_file(path, tomli_w.dumps(_without_none(data)))
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _parse(text: str, path: FilePath) -> dict[str, Any]:
+    lines = text.split("\n")
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads("\n".join(map(_mend, lines)))
+    except RecursionError:
+        raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
+    except ValueError as error:
+        cause, _, where = str(error).partition(" (at ")
+        found = re.match(r"line (\d+)", where)
+        number = int(found[1]) if found else len(text.rstrip().split("\n"))
+        line = lines[number - 1].strip()
+        raise InputError(
+            f"{path}, line {number}: {excerpt(line)} is not valid TOML ({cause}). "
+            + _syntax_cure(line, cause)
+        ) from None
+
+
+def _mend(line: str) -> str:
+    """Undo what word processors and local habits do to a line, where it has one meaning."""
+    if '"' not in line and "'" not in line:
+        line = line.translate(_TYPOGRAPHY)
+    if not (parts := _ASSIGNMENT.fullmatch(line)):
+        return line
+    key, value = parts[1].translate(_TYPOGRAPHY), parts[2].strip()
+    if re.fullmatch(r'"[^"]*"', value) and re.search(r'\\[^\\btnfr"]', value) and "'" not in value:
+        return line if "\\\\" in value else f"{key}'{value[1:-1]}'"  # a Windows path
+    if value.lower() in ("true", "false"):
+        return key + value.lower()
+    try:
+        number = parse_number(value)
+    except InputError:
+        return key + parts[2] + (parts[3] or "")
+    return key + repr(int(number) if number.is_integer() and abs(number) < 1e15 else number)
+
+
+def _syntax_cure(line: str, cause: str) -> str:
+    if "twice" in cause or "overwrite" in cause:
+        return "Give each table and key once."
+    if "\\" in line:
+        return "Put a path with backslashes in single quotes."
+    if re.search(r"=\s*[-+]?[0-9]+,[0-9]", line):
+        return "Write numbers with a decimal point and no thousands separator."
+    return 'Write `key = 1.5` for a number, `key = "text"` for text and `[name]` for a table.'
+
+
+def validate(
+    model: type[Model], data: Any, place: str, context: Any = None, *, text: str = ""
+) -> Model:
+    """Check data against a model. `place` names their source; `text` lets errors name a line."""
+    try:
+        return model.model_validate(data, context=context)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        keys = _keys(error, data)
+        line = _line_of(keys, text)
+        name = ".".join(f"#{key + 1}" if isinstance(key, int) else key for key in keys)
+        where = [place + (f", line {line}" if line else ""), name, _cause(error)]
+        raise InputError(": ".join(filter(None, where))) from None
+
+
+def _keys(error: ErrorDetails, data: Any) -> list[str | int]:
+    """The way to the fault in the user's data, without the union tags that pydantic adds."""
+    keys, details = [], error.get("ctx", {})
+    for key in error["loc"]:
+        if isinstance(data, dict) and key in data:
+            keys.append(str(key))
+            data = data[key]
+        elif isinstance(data, list) and isinstance(key, int) and key < len(data):
+            keys.append(key)
+            data = data[key]
+    if error["type"] == "missing":
+        keys.append(error["loc"][-1])
+    elif error["type"] == "key":
+        keys.append(str(details["key"]))
+    elif error["type"].startswith("union_tag"):
+        keys.append(details["discriminator"].strip("'"))
+    return keys
+
+
+def _cause(error: ErrorDetails) -> str:
+    kind, details = error["type"], error.get("ctx", {})
+    if kind in ("missing", "union_tag_not_found"):
+        return "this key is missing. Add it."
+    if kind == "extra_forbidden":
+        return "this key is not known. Correct or remove it."
+    if kind in ("union_tag_invalid", "literal_error"):
+        typed = str(details.get("tag", error["input"]))
+        choices = re.findall(r"'([^']*)'", details.get("expected_tags") or details["expected"])
+        if choices:
+            return f"{excerpt(typed)} is not known. {suggest(typed, choices)}"
+    if kind in ("model_type", "dict_type", "model_attributes_type"):
+        return "it must be a table, with a [heading] and keys under it."
+    message = error["msg"].removeprefix("Value error, ")
+    if message.startswith("Input should"):
+        return f"it must{message.removeprefix('Input should')} (it is {str(error['input'])[:60]})."
+    return message if message.endswith((".", "?")) else message + "."
+
+
+def _line_of(keys: list[str | int], text: str) -> int | None:
+    """The line that sets these keys, or else the one that opens the nearest table."""
+    best, depth, table, entries = None, 0, [], {}
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        name = line.lstrip("[").partition("]" if line.startswith("[") else "=")[0]
+        found: list[str | int] = [part.strip(" \"'") for part in name.split(".")]
+        if line.startswith("[["):
+            entries[name] = entries.get(name, -1) + 1
+            found.append(entries[name])
+        if line.startswith("["):
+            table = found
+        else:
+            found = table + found
+        if len(found) > depth and found == keys[: len(found)]:
+            best, depth = number, len(found)
+    return best
