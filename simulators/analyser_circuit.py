@@ -18,7 +18,7 @@ _PORTS = ("source", "port1", "port2", *METERS)
 Contacts: TypeAlias = tuple[int, ...]
 """The contacts that switches A to D close."""
 
-_Build: TypeAlias = tuple[float, int, Part | None]
+_Build: TypeAlias = tuple[float, float, int, Part | None]
 
 
 def meter_powers(
@@ -26,7 +26,7 @@ def meter_powers(
 ) -> Real:
     """Each meter's share (F, 4) of the source's power, with (F, 2, 2) between the test ports."""
     cached = _reduced_point if len(frequency_hz) == 1 else _reduced_sweep
-    build = (hardware.imperfection, hardware.seed, hardware.junction)
+    build = (hardware.imperfection, hardware.isolator_match, hardware.seed, hardware.junction)
     s = cached(build, contacts, frequency_hz.tobytes())
     outgoing = solve_waves(np.eye(2) - s[:, 1:3, 1:3] @ between_ports, s[:, 1:3, :1])
     return np.abs(s[:, 3:, :1] + s[:, 3:, 1:3] @ (between_ports @ outgoing))[..., 0] ** 2
@@ -42,7 +42,9 @@ _reduced_point = lru_cache(maxsize=8192)(_reduce)
 
 
 @lru_cache(maxsize=8)
-def analyser_circuit(size: float, seed: int, junction: Part | None, contacts: Contacts) -> Circuit:
+def analyser_circuit(
+    size: float, isolator_match: float, seed: int, junction: Part | None, contacts: Contacts
+) -> Circuit:
     """The ports are the source, test ports 1 and 2, and meters 1 to 4."""
     rng = np.random.default_rng(seed)
     switches = {
@@ -50,7 +52,7 @@ def analyser_circuit(size: float, seed: int, junction: Part | None, contacts: Co
         for name, contact in zip("ABCD", contacts, strict=True)
     }
     isolators = {
-        name: parts.imperfect(parts.isolator(0.35), size, rng)
+        name: parts.imperfect(parts.isolator(0.35, isolator_match), size, rng)
         for name in ("isolator1", "isolator2")
     }
     if junction is not None:

@@ -96,7 +96,7 @@ def _block_product(blocks: Sequence[Complex], links: Real) -> Complex:
     for s in blocks:
         size = s.shape[-1]
         rows = slice(start, start + size)
-        product[:, rows] = (s.reshape(-1, size) @ links[rows]).reshape(len(s), size, -1)
+        product[:, rows] = (s.reshape(-1, size) @ links[rows]).reshape(product[:, rows].shape)
         start += size
     return product
 
@@ -109,11 +109,11 @@ def solve_waves(system: Complex, drive: Complex) -> Complex:
     """
     try:
         waves = np.linalg.solve(system, drive)
-        singular = ~(np.abs(waves).max(axis=(1, 2)) < 1e6)
     except np.linalg.LinAlgError:
-        waves, singular = np.empty_like(drive), np.ones(len(drive), bool)
-    if singular.any():
-        waves[singular] = np.linalg.pinv(system[singular], rcond=1e-13) @ drive[singular]
-        if not np.allclose(system[singular] @ waves[singular], drive[singular], atol=1e-6):
+        waves, regular = np.full_like(drive, np.nan), np.linalg.matrix_rank(system) == len(system.T)
+        waves[regular] = np.linalg.solve(system[regular], drive[regular])
+    for row in np.flatnonzero(~(np.abs(waves) < 1e6).all(axis=(1, 2))):
+        waves[row] = np.linalg.lstsq(system[row], drive[row])[0]
+        if not np.allclose(system[row] @ waves[row], drive[row], atol=1e-6):
             raise InputError("the circuit oscillates: a loop has a gain of 1; add some loss to it")
     return waves

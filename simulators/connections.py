@@ -1,21 +1,19 @@
 """What each connection puts between the simulated analyser's test ports."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..calibration.kit import Kit
 from ..formats.arrays import Complex, Real
 from ..formats.connections import Connection
 from ..formats.errors import InputError
+from ..formats.touchstone import SParameters
 from .devices import Device
 from .parts import REFERENCE_OHM, delay
 
-if TYPE_CHECKING:
-    from ..calibration.kit import Kit
 
-
-def between_ports(text: str, kit: "Kit", device: Device, frequency_hz: Real) -> Complex:
+def between_ports(text: str, kit: Kit, device: Device, frequency_hz: Real) -> Complex:
     """Shape (F, 2, 2). A test port with nothing on it sees no reflection."""
     connection = replace(Connection.parse(text), levels=False)
     far = connection.termination
@@ -34,7 +32,7 @@ def between_ports(text: str, kit: "Kit", device: Device, frequency_hz: Real) -> 
     return terminated
 
 
-def _named(name: str, position: int | None, kit: "Kit", device: Device, f: Real) -> Complex:
+def _named(name: str, position: int | None, kit: Kit, device: Device, f: Real) -> Complex:
     if name.lower() == "dut":
         return _in_reference(device.s(f), f, kit.reference_ohm)
     if position is None:
@@ -49,8 +47,6 @@ def _in_reference(s: Complex, frequency_hz: Real, reference_ohm: float) -> Compl
     """The analyser is built for the kit's impedance, and devices are stated at 50 Ω."""
     if reference_ohm == REFERENCE_OHM:
         return s
-    from ..formats.touchstone import SParameters
-
     stated = SParameters(frequency_hz, s, np.full(s.shape[-1], REFERENCE_OHM))
     return stated.renormalised(reference_ohm).s
 

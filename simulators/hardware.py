@@ -8,7 +8,14 @@ from types import MappingProxyType
 from ..formats.errors import InputError
 from .circuit import Part
 
-_LARGEST = {"imperfection": 0.3, "noise": 0.3, "floor_w": 1e-3, "drift": 0.5, "seed": math.inf}
+_LARGEST = {
+    "imperfection": 0.3,
+    "noise": 0.3,
+    "floor_w": 1e-3,
+    "drift": 0.5,
+    "isolator_match": 0.5,
+    "seed": math.inf,
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Hardware:
     """The meters are diode detectors, which give volts."""
     seed: int = 0
     """Chooses the parts' imperfections: another seed is another junction."""
+    isolator_match: float = 0.0
+    """A mismatch of both isolators, on top of the imperfection. It sets Γg and Γs."""
     junction: Part | None = None
     """A designer's six-port in place of the built-in one: source, device, then four meters."""
 

@@ -71,8 +71,8 @@ def divider(ways: int = 2) -> Part:
     return fixed(s)
 
 
-def isolator(loss_db: float = 0.0) -> Part:
-    return fixed([[0, 0], [amplitude(loss_db), 0]])
+def isolator(loss_db: float = 0.0, match: float = 0.0) -> Part:
+    return fixed([[match, 0], [amplitude(loss_db), match]])
 
 
 def circulator() -> Part:
@@ -116,12 +116,18 @@ def branch_line(centre_hz: float) -> Part:
     )
 
 
-def imperfect(part: Part, size: float, rng: np.random.Generator, leak: float | None = None) -> Part:
+def imperfect(
+    part: Part,
+    size: float,
+    rng: np.random.Generator,
+    leak: float | None = None,
+    relative: bool = True,
+) -> Part:
     """The part with every S-parameter off by `size`, in a random phase that turns with frequency.
 
     That gives mismatch, imbalance, and finite directivity and isolation. `leak` is the size for
-    the paths that should carry nothing, where they are better than that. A reciprocal part stays
-    reciprocal.
+    the paths that should carry nothing, where they are better than that. With `relative`, the
+    other paths are off in proportion to their gain. A reciprocal part stays reciprocal.
     """
     if size == 0:
         return part
@@ -135,6 +141,6 @@ def imperfect(part: Part, size: float, rng: np.random.Generator, leak: float | N
         turns, lag = np.where(np.tri(n, dtype=bool), draws, draws.swapaxes(1, 2))
         error = np.exp(2j * np.pi * (turns - frequency_hz[:, None, None] * lag * 100e-12))
         stray = np.where(np.eye(n, dtype=bool) | (leak is None), size, leak or 0.0)
-        return ideal + error * np.where(ideal == 0, stray, size * ideal)
+        return ideal + error * np.where(ideal == 0, stray, size * ideal if relative else size)
 
     return s

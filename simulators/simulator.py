@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..calibration.kit import Kit
 from ..drivers.protocols import CONTACTS, InstrumentError
 from ..formats.arrays import Real
 from ..formats.connections import Mode
@@ -21,9 +22,6 @@ from .devices import Device, load_device
 from .diodes import IDEALITIES, diode_volts
 from .hardware import PRESETS, Hardware
 
-if TYPE_CHECKING:
-    from ..calibration.kit import Kit
-
 _DRIFT_MEMORY = 0.98
 """How much of the source's error is left one point later."""
 
@@ -32,7 +30,7 @@ _DRIFT_MEMORY = 0.98
 class _Setup:
     """All that decides the powers. Replaced whole, so that no reading sees half a change."""
 
-    kit: "Kit"
+    kit: Kit
     device: Device
     hardware: Hardware
     connection: str
@@ -53,13 +51,11 @@ class Simulator:
 
     def __init__(
         self,
-        kit: "Kit | None" = None,
+        kit: Kit | None = None,
         device: str | Path | Device = "antenna",
         hardware: Hardware = PRESETS["default"],
         seed: int = 0,
     ) -> None:
-        from ..calibration.kit import Kit
-
         if seed < 0:
             raise InputError(f"the simulator's seed is {seed}; give 0 or more")
         contacts = _contacts("reflection")
@@ -74,11 +70,11 @@ class Simulator:
         self.fixture = _Fixture(self)
 
     @property
-    def kit(self) -> "Kit":
+    def kit(self) -> Kit:
         return self._setup.kit
 
     @kit.setter
-    def kit(self, kit: "Kit") -> None:
+    def kit(self, kit: Kit) -> None:
         self._change(kit=kit)
 
     @property

@@ -1,0 +1,92 @@
+"""`sixport study`: predictions from the simulator's flow graphs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...formats.errors import InputError
+from .console import say
+
+study = typer.Typer(help="Predict what a reflectometer will do.", no_args_is_help=True)
+
+Output = Annotated[Path | None, typer.Option(help="A .csv file for the full table.")]
+
+
+def _check_output(output: Path | None) -> None:
+    from ...formats.files import check_writable
+
+    if output is not None:
+        if output.suffix.lower() != ".csv":
+            raise InputError(f"{output}: a study is a table; give --output a name ending in .csv")
+        check_writable(output)
+
+
+@study.command("two-coupler")
+def two_coupler(
+    output: Output = None,
+    imperfection: Annotated[
+        float | None, typer.Option(help="One size. Without it: 0 to 0.1 in steps of 0.01.")
+    ] = None,
+    vary: Annotated[
+        str, typer.Option(help="Which imperfections: all, match, isolation or meters.")
+    ] = "all",
+    plot: Annotated[
+        Path | None, typer.Option(help="An .svg file for a chart of the drift.")
+    ] = None,
+) -> None:
+    """How the two-coupler reflectometer's q-points drift as its parts get worse."""
+    from ...formats.files import check_writable, write_file
+    from ...formats.tables import write_table
+    from ...simulators.drift_chart import drift_chart
+    from ...simulators.two_coupler import CIRCLES, NAMES, STEPS, q_point_drift
+
+    _check_output(output)
+    if plot is not None:
+        if plot.suffix.lower() != ".svg":
+            raise InputError(f"{plot}: the chart is SVG; give --plot a name ending in .svg")
+        check_writable(plot)
+    sizes = STEPS if imperfection is None else (imperfection,)
+    q_points = q_point_drift(sizes, vary).round(14) + 0
+    if output is not None:
+        columns = {
+            "imperfection": [size for size in sizes for _ in CIRCLES],
+            "meter": [meter for meter, _ in CIRCLES] * len(sizes),
+            "short": [short for _, short in CIRCLES] * len(sizes),
+            "q_re": q_points.real.ravel(),
+            "q_im": q_points.imag.ravel(),
+        }
+        write_table(output, columns)
+    if plot is not None:
+        write_file(plot, drift_chart(sizes, q_points, vary))
+    say(f"{vary:<9}" + "".join(f"{name:>17}" for name in NAMES))
+    for size, row in zip(sizes, q_points, strict=True):
+        say(f"{size:<9g}" + "".join(f"{q:17.4f}" for q in row))
+
+
+@study.command("junction")
+def junction(
+    file: Annotated[
+        str,
+        typer.Argument(help="A junction file, or an example: three-hybrids, branch-line, probes."),
+    ],
+    output: Output = None,
+    start: Annotated[str | None, typer.Option(help="First frequency, such as 1GHz.")] = None,
+    stop: Annotated[str | None, typer.Option(help="Last frequency.")] = None,
+    points: Annotated[int | None, typer.Option(help="Number of frequencies.")] = None,
+    noise: Annotated[float | None, typer.Option(help="Relative meter noise, as 0.001.")] = None,
+    trials: Annotated[int | None, typer.Option(help="Random builds within tolerance.")] = None,
+) -> None:
+    """A junction's q-points, rating, expected error, usable band and spread over tolerances."""
+    from ...simulators.junction import Junction
+    from ...simulators.junction_study import study_junction
+
+    _check_output(output)
+    given = {"start": start, "stop": stop, "points": points, "noise": noise, "trials": trials}
+    result = study_junction(
+        Junction.load(file), **{k: v for k, v in given.items() if v is not None}
+    )
+    if output is not None:
+        result.save(output)
+    for line in result.summary():
+        say(line)

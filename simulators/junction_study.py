@@ -1,0 +1,137 @@
+"""What a junction will do before it is built."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..formats.arrays import Complex, Mask, Real
+from ..formats.quantities import dbm_to_w, format_frequency
+from ..formats.tables import write_table
+from ..formats.toml import validate
+from .engen import Rating, Response, rate
+from .junction import Junction, StudySettings
+
+YIELD = 0.95
+"""The share of builds that the figures over tolerances hold for."""
+
+
+@dataclass(frozen=True, eq=False)
+class JunctionStudy:
+    name: str
+    settings: StudySettings
+    frequency_hz: Real
+    q_points: Complex
+    """Shape (F, 3)."""
+    w: Complex
+    error: Real
+    """The expected RMS error of Γ over passive devices, (F,). Infinite where Γ is ambiguous."""
+    built_q_points: Complex
+    """Shape (trials, F, 3), over random builds. There are no trials without tolerances."""
+    built_error: Real
+    """Shape (trials, F)."""
+
+    @property
+    def rating(self) -> Rating:
+        return rate(self.q_points, self.w)
+
+    @property
+    def usable(self) -> Mask:
+        return self.error <= self.settings.error_limit
+
+    @property
+    def q_spread(self) -> Real:
+        """The RMS distance of the built q-points from the design's, (F, 3)."""
+        squares = np.abs(self.built_q_points - self.q_points) ** 2
+        return np.sqrt(squares.sum(0) / max(1, len(squares)))
+
+    @property
+    def worst_error(self) -> Real:
+        """The expected error that `YIELD` of the builds stay within, (F,)."""
+        if not len(self.built_error):
+            return self.error
+        return np.sort(self.built_error, axis=0)[int(np.ceil(YIELD * len(self.built_error))) - 1]
+
+    def bands(self, usable: Mask | None = None) -> list[tuple[float, float]]:
+        """The first and last frequency of each usable stretch."""
+        edges = np.flatnonzero(np.diff(np.r_[0, self.usable if usable is None else usable, 0]))
+        f = self.frequency_hz.tolist()
+        return [(f[first], f[after - 1]) for first, after in edges.reshape(-1, 2)]
+
+    @property
+    def best(self) -> int:
+        """The index of the frequency with the least expected error."""
+        return int(np.argmin(self.error))
+
+    def at(self, index: int) -> list[str]:
+        """One frequency in words."""
+        points = ", ".join(
+            f"{abs(q):.2f} ∠ {np.angle(q, deg=True):.0f}°" if np.isfinite(q) else "none"
+            for q in self.q_points[index]
+        )
+        error = self.error[index]
+        lines = [
+            f"At {format_frequency(self.frequency_hz[index])}: q-points {points}",
+            f"  Engen's criterion: {self.rating.words(index)}",
+            f"  Expected RMS error of Γ: {error:.2g}"
+            if np.isfinite(error)
+            else "  Γ cannot be measured: the meters do not tell it from its mirror image",
+        ]
+        if len(self.built_error) and np.isfinite(error):
+            lines.append(
+                f"  Over tolerances: q-points move by up to {self.q_spread[index].max():.2g} RMS; "
+                f"{YIELD:.0%} of builds have an error within {self.worst_error[index]:.2g}"
+            )
+        return lines
+
+    def summary(self, index: int | None = None) -> list[str]:
+        """The bands, then one frequency: the best, unless another is given."""
+        limit, noise = self.settings.error_limit, self.settings.noise
+        lines = [
+            self.name,
+            f"Usable band (error within {limit:g} at {100 * noise:g} % noise): "
+            + _band_words(self.bands()),
+        ]
+        if trials := len(self.built_error):
+            kept = _band_words(self.bands(self.worst_error <= limit))
+            lines.append(f"Usable in {YIELD:.0%} of {trials} builds within tolerance: {kept}")
+        return [
+            *lines,
+            *self.at(self.best if index is None else index),
+            "The errors are those of one reading; a calibration's own errors come on top.",
+        ]
+
+    def save(self, path: str | Path) -> None:
+        """A CSV with a row for each frequency. What does not exist is left empty."""
+        columns: dict[str, Any] = {"frequency_hz": self.frequency_hz}
+        for name, values in zip(("q1", "q2", "q3", "w"), (*self.q_points.T, self.w), strict=True):
+            columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
+        columns |= {"rating": self.rating.score, "error": self.error, "usable": 1 * self.usable}
+        if len(self.built_error):
+            columns |= {f"q{i}_spread": spread for i, spread in enumerate(self.q_spread.T, 1)}
+            columns["error_95"] = self.worst_error
+        for name in columns.keys() & {"error", "error_95"}:
+            columns[name] = np.where(np.isfinite(columns[name]), columns[name], np.nan)
+        write_table(Path(path), columns)
+
+
+def _band_words(bands: list[tuple[float, float]]) -> str:
+    words = (f"{format_frequency(low)} to {format_frequency(high)}" for low, high in bands)
+    return ", ".join(words) or "none"
+
+
+def study_junction(junction: Junction, seed: int = 0, **changes: Any) -> JunctionStudy:
+    """Study a junction with its `[study]` settings. Keywords replace single settings."""
+    settings = validate(StudySettings, junction.settings.model_dump() | changes, "the study")
+    frequency_hz = np.linspace(settings.start, settings.stop, settings.points).round()
+    floor = settings.floor_w / float(dbm_to_w(settings.power_dbm))
+    trials = settings.trials if any(junction.tolerances.values()) else 0
+    rng = np.random.default_rng(seed)
+    builds = [junction, *(junction.as_built(rng) for _ in range(trials))]
+    responses = [Response.of_junction(build.s(frequency_hz)) for build in builds]
+    q = np.stack([response.q_points for response in responses])
+    error = np.stack([response.rms_error(settings.noise, floor) for response in responses])
+    return JunctionStudy(
+        junction.name, settings, frequency_hz, q[0], responses[0].w, error[0], q[1:], error[1:]
+    )

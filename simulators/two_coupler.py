@@ -1,0 +1,150 @@
+"""Xavier Neto's reflectometer: two couplers, three meters and a short in two positions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from ..calibration.circles import circles
+from ..calibration.model import Constants
+from ..calibration.reflectometer import fit_constants
+from ..formats.arrays import Complex, Index, Real
+from ..formats.errors import InputError
+from . import parts
+from .circuit import Circuit, joints
+from .engen import Response, rate, with_noise
+
+CENTRE_HZ = 2.4e9
+CIRCLES = (("a", 0), ("b", 0), ("a", 1), ("b", 1))
+"""The meter and the short's position behind each of the four circles, in their order."""
+NAMES = ("a, short at 0", "b, short at 0", "a, short at λ/8", "b, short at λ/8")
+STANDARDS = np.r_[0, -np.exp(-2j * np.pi * np.arange(6) / 6)]
+"""A match and six offset shorts, 60° apart."""
+KINDS = ("all", "match", "isolation", "meters")
+STEPS = tuple(step / 100 for step in range(11))
+_LARGEST = 0.3
+_TRIPLES = np.array(list(combinations(range(4), 3)))
+
+
+@dataclass(frozen=True)
+class Imperfections:
+    """Real values of every coupler port's S11, every isolated path, and each meter's Γ."""
+
+    match: float = 0.0
+    isolation: float = 0.0
+    meters: float = 0.0
+
+    @classmethod
+    def of(cls, size: float, kind: str = "all") -> Self:
+        if kind not in KINDS:
+            raise InputError(f"there is no imperfection {kind!r}; use one of {', '.join(KINDS)}")
+        if not 0 <= size <= _LARGEST:
+            raise InputError(f"the imperfection is {size:g}; give 0 to {_LARGEST}")
+        return cls(*(size if kind in ("all", each) else 0.0 for each in KINDS[1:]))
+
+
+def two_coupler_circuit(faults: Imperfections, position: int) -> Circuit:
+    """Ports source, device, meters a and b, reference. Position 1 is λ/8 at `CENTRE_HZ`."""
+    ideal = parts.coupler()(np.zeros(1))[0]
+    coupler = parts.fixed(ideal + faults.match * np.eye(4) + faults.isolation * np.eye(4)[::-1])
+    # The wave that leaves a sensor's far port is the one that falls on it.
+    sensor = parts.fixed([[faults.meters, 0], [1, 0]])
+    return Circuit(
+        {
+            "first": coupler,
+            "second": coupler,
+            "slide": parts.line(position / 8 / CENTRE_HZ),
+            "short": parts.load(-1),
+            **dict.fromkeys(("sensor_a", "sensor_b", "sensor_r"), sensor),
+        },
+        joints(
+            "source first.1",
+            "first.2 sensor_r.1",
+            "first.3 second.1",
+            "first.4 sensor_a.1",
+            "second.2 device",
+            "second.3 slide.1",
+            "slide.2 short.1",
+            "second.4 sensor_b.1",
+            "sensor_a.2 a",
+            "sensor_b.2 b",
+            "sensor_r.2 reference",
+        ),
+        ("source", "device", "a", "b", "reference"),
+    )
+
+
+class TwoCoupler:
+    """The instrument. It hands over watts and nothing else."""
+
+    def __init__(
+        self,
+        faults: Imperfections = Imperfections(),
+        frequency_hz: Real | float = CENTRE_HZ,
+        noise: float = 0.0,
+        seed: int = 0,
+    ) -> None:
+        grid = np.array(frequency_hz, float, ndmin=1)
+        self.responses = [
+            Response.of_junction(two_coupler_circuit(faults, p)(grid)) for p in (0, 1)
+        ]
+        self._noise, self._rng = noise, np.random.default_rng(seed)
+
+    @property
+    def q_points(self) -> Complex:
+        """The true ones, (F, 4), in the order of `CIRCLES`."""
+        return np.hstack([response.q_points for response in self.responses])
+
+    def read(self, gamma: Complex) -> Real:
+        """Watts (position, F, N, meter) at 0 dBm, for N loads of shape (N,) or (F, N)."""
+        watts = 1e-3 * np.stack([response.powers(gamma) for response in self.responses])
+        return with_noise(watts, self._noise, self._rng)
+
+
+@dataclass(frozen=True, eq=False)
+class TwoCouplerCalibration:
+    constants: tuple[Constants, ...]
+    """One set for each position of the short."""
+
+    @classmethod
+    def fit(cls, standards: Complex, readings: Real) -> Self:
+        """From known Γ, (N,) or (F, N), and what `TwoCoupler.read` gave for them."""
+        # Each position has just two q-points, opposite each other on the unit circle. Four shorts
+        # then see only one part of w, and a fit can be good and wrong.
+        if readings.shape[2] < 6:
+            raise InputError("three meters need six standards or more; use a match and five shorts")
+        gamma = np.broadcast_to(np.asarray(standards, complex), readings.shape[1:3])
+        return cls(tuple(fit_constants(gamma, powers) for powers in readings))
+
+    @property
+    def q_points(self) -> Complex:
+        return np.hstack([constants.q_points for constants in self.constants])
+
+    @property
+    def best(self) -> Index:
+        """The three circles, (F, 3), that best meet Engen's criterion."""
+        ratings = [rate(self.q_points[:, triple]) for triple in _TRIPLES]
+        return _TRIPLES[np.argmax([r.angles * r.magnitudes for r in ratings], axis=0)]
+
+    def circles(self, readings: Real) -> Real:
+        """(F, N, 4, 4): each circle's c0 + c1 Re Γ + c2 Im Γ + c3 |Γ|² = 0."""
+        return np.concatenate(
+            [
+                np.stack([circles(constants, p).coefficients for p in powers.swapaxes(0, 1)], 1)
+                for constants, powers in zip(self.constants, readings, strict=True)
+            ],
+            axis=2,
+        )
+
+    def measure(self, readings: Real) -> Complex:
+        """Γ (F, N), where the common chords of the best three circles cross."""
+        chosen = np.take_along_axis(self.circles(readings), self.best[:, None, :, None], axis=2)
+        point = np.linalg.solve(chosen[..., 1:], -chosen[..., :1])[..., 0]
+        return point[..., 0] + 1j * point[..., 1]
+
+
+def q_point_drift(sizes: Iterable[float] = STEPS, kind: str = "all") -> Complex:
+    """The four q-points for each size of imperfection, (sizes, 4)."""
+    return np.vstack([TwoCoupler(Imperfections.of(size, kind)).q_points for size in sizes])
