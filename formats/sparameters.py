@@ -13,6 +13,9 @@ from .quantities import format_frequency, match_frequencies
 if TYPE_CHECKING:
     import skrf
 
+PORT_SIGNS = {"z": (1,), "y": (-1,), "h": (1, -1), "g": (-1, 1)}
+"""For each kind of matrix, +1 where it takes a port's current and −1 where it takes its voltage."""
+
 
 @dataclass(frozen=True, eq=False)
 class SParameters:
@@ -48,14 +51,20 @@ class SParameters:
         if np.array_equal(new, old):
             return self
         gamma, k = (new - old) / (new + old), (new + old) / np.sqrt(new * old)
+        known = np.isfinite(self.s).all(axis=(1, 2), keepdims=True)
+        if not known.any():
+            raise InputError(
+                "Another reference impedance needs every S-parameter. Measure with the flip method."
+            )
+        s = np.where(known, self.s, 0)
         try:
-            inverse = np.linalg.inv(np.eye(self.ports) - gamma[:, None] * self.s)
+            inverse = np.linalg.inv(np.eye(self.ports) - gamma[:, None] * s)
         except np.linalg.LinAlgError:
             raise InputError(
                 "The network would oscillate at that reference impedance. Choose another."
             ) from None
-        s = k[:, None] * ((self.s - np.diag(gamma)) @ inverse) / k
-        return replace(self, s=s, reference_ohm=new)
+        s = k[:, None] * ((s - np.diag(gamma)) @ inverse) / k
+        return replace(self, s=np.where(known, s, np.nan), reference_ohm=new)
 
     def at(self, frequency_hz: ArrayLike) -> Complex:
         """Shape (F, n, n): exact at the data's own points, interpolated between, never beyond."""

@@ -15,7 +15,7 @@ from .arrays import Complex, Index, Mask, Real
 from .errors import InputError
 from .files import FilePath, read_text, write_file
 from .quantities import FREQUENCY_UNITS, MAX_POINTS, excerpt, format_frequency, to_hertz
-from .sparameters import SParameters
+from .sparameters import PORT_SIGNS, SParameters
 from .touchstone_text import Content, Options, parse_numbers, scan
 
 __all__ = ["SParameters", "read_touchstone", "write_touchstone"]
@@ -23,8 +23,6 @@ __all__ = ["SParameters", "read_touchstone", "write_touchstone"]
 MAX_PORTS = 99
 
 _NOISE_ROW = 5
-# +1 where a port's current is the independent variable, −1 where its voltage is.
-_DRIVEN_BY_CURRENT = {"z": (1,), "y": (-1,), "h": (1, -1), "g": (-1, 1)}
 
 
 def read_touchstone(path: FilePath) -> SParameters:
@@ -179,7 +177,7 @@ def _as_s(data: SParameters, parameter: str, normalised: bool) -> SParameters:
         return data
     if parameter in "hg" and data.ports != 2:
         raise InputError("H and G parameters need two ports. Correct the option line.")
-    signs = np.resize(_DRIVEN_BY_CURRENT[parameter], data.ports)
+    signs = np.resize(PORT_SIGNS[parameter], data.ports)
     scale = np.ones(data.ports) if normalised else data.reference_ohm ** (-signs / 2)
     matrix, one = scale[:, None] * data.s * scale, np.eye(data.ports)
     try:

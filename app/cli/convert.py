@@ -1,0 +1,116 @@
+"""`sixport convert`: network arithmetic on a Touchstone file."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from .console import say, warn
+
+if TYPE_CHECKING:
+    from ...formats.sparameters import SParameters
+
+
+def convert(
+    touchstone: Annotated[Path, typer.Argument(help="The Touchstone file to read.")],
+    output: Annotated[
+        Path | None, Option(help="The file to write: .s1p, .s2p and so on, .ts or .csv.")
+    ] = None,
+    reference: Annotated[
+        list[float] | None,
+        Option(metavar="OHMS", help="The new reference impedance: once, or once for each port."),
+    ] = None,
+    to: Annotated[
+        str, Option(metavar="KIND", help="s; or for CSV z, y, h, g, abcd, t or time.")
+    ] = "s",
+    deembed_left: Annotated[
+        Path | None, Option(help="A two-port fixture to remove from port 1.")
+    ] = None,
+    deembed_right: Annotated[
+        Path | None, Option(help="One to remove from port 2. Its port 1 faces the device.")
+    ] = None,
+    shift_ps: Annotated[
+        list[float] | None,
+        Option(help="Move the planes inwards by this one-way delay: once, or once for each port."),
+    ] = None,
+    cascade: Annotated[
+        list[Path] | None, Option(help="A network to join to port 2. May be repeated.")
+    ] = None,
+    check: Annotated[
+        bool, Option("--check", help="Say whether the result is reciprocal, passive and lossless.")
+    ] = False,
+    tolerance: Annotated[float, Option(help="How far off in S --check lets it be.")] = 0.01,
+) -> None:
+    """Convert a Touchstone file: de-embed, shift planes, cascade and renormalise, in that order."""
+    from ...formats.errors import InputError
+    from ...measurement import arithmetic
+
+    if output is None and not check:
+        raise InputError("There is nothing to do. Give --output FILE, --check or both.")
+    data = _read(touchstone)
+    data = _with(deembed_left, data, lambda data, left: arithmetic.deembed(data, left=left))
+    data = _with(deembed_right, data, lambda data, right: arithmetic.deembed(data, right=right))
+    if shift_ps:
+        data = arithmetic.shift_planes(data, [delay * 1e-12 for delay in shift_ps])
+    for path in cascade or ():
+        data = _with(path, data, arithmetic.cascade)
+    if reference:
+        data = data.renormalised(reference)
+    checks = arithmetic.check_network(data, tolerance) if check else []
+    if output is not None:
+        _write(output, data, to.lower())
+    for result in checks:
+        say(str(result))
+
+
+def _read(path: Path) -> "SParameters":
+    from ...formats.touchstone import read_touchstone
+
+    data = read_touchstone(path)
+    if data.ports == 2 and not data.s[:, :, 1].any() and data.s[:, :, 0].all():
+        warn(
+            f"{path}: S12 and S22 are 0 throughout. If that means they were not measured, "
+            "whatever is computed from them is wrong."
+        )
+    return data
+
+
+def _with(
+    path: Path | None,
+    data: "SParameters",
+    operation: Callable[["SParameters", "SParameters"], "SParameters"],
+) -> "SParameters":
+    """Apply an operation that takes a second file, and name that file in any error."""
+    from dataclasses import replace
+
+    from ...formats.errors import InputError
+
+    if path is None:
+        return data
+    other = _read(path)
+    try:
+        result = operation(data, other)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    # A result made from simulated data must go on saying so.
+    notes = [f"{path.name}: {line}" for line in other.comments if "simulated" in line.lower()]
+    return replace(result, comments=(*result.comments, *notes))
+
+
+def _write(path: Path, data: "SParameters", kind: str) -> None:
+    from ...formats.errors import InputError
+    from ...formats.touchstone import write_touchstone
+    from ...measurement.network_table import write_network_table
+
+    if path.suffix.lower() == ".csv":
+        for warning in write_network_table(path, data, kind):
+            warn(warning)
+    elif not re.fullmatch(r"\.(s[0-9]+p|ts)", path.suffix.lower()):
+        raise InputError(f"Cannot write {path}: end the name in .s{data.ports}p, .ts or .csv.")
+    elif kind != "s":
+        raise InputError(f"--to {kind} gives a table. End the name of --output in .csv.")
+    else:
+        write_touchstone(path, data)
