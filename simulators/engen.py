@@ -106,6 +106,10 @@ def disc(count: int = 96) -> Complex:
     return np.sqrt(index / count) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * index)
 
 
+def polar(q: complex) -> str:
+    return f"{abs(q):.2f} ∠ {round(np.angle(q, deg=True))}°" if np.isfinite(q) else "none"
+
+
 def with_noise(powers: Real, noise: float, rng: np.random.Generator) -> Real:
     return powers * (1 + noise * rng.standard_normal(powers.shape))
 

@@ -36,9 +36,11 @@ class StudySettings(Strict):
     trials: Annotated[int, Field(ge=0, le=1000)] = 40
 
     @model_validator(mode="after")
-    def _ascends(self) -> Self:
+    def _can_be_swept(self) -> Self:
         if self.stop < self.start or (self.stop == self.start) != (self.points == 1):
             raise ValueError("give a stop above the start, or the two equal with one point")
+        if self.points * self.trials > 500_000:
+            raise ValueError("points times trials is over 500,000; give fewer of either")
         return self
 
 

@@ -1,5 +1,6 @@
 """What a junction will do before it is built."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from ..formats.arrays import Complex, Mask, Real
 from ..formats.quantities import dbm_to_w, format_frequency
 from ..formats.tables import write_table
 from ..formats.toml import validate
-from .engen import Rating, Response, rate
+from .engen import Rating, Response, polar, rate
 from .junction import Junction, StudySettings
 
 YIELD = 0.95
@@ -64,12 +65,12 @@ class JunctionStudy:
         """The index of the frequency with the least expected error."""
         return int(np.argmin(self.error))
 
+    def nearest(self, frequency_hz: float) -> int:
+        return int(np.argmin(np.abs(self.frequency_hz - frequency_hz)))
+
     def at(self, index: int) -> list[str]:
         """One frequency in words."""
-        points = ", ".join(
-            f"{abs(q):.2f} ∠ {np.angle(q, deg=True):.0f}°" if np.isfinite(q) else "none"
-            for q in self.q_points[index]
-        )
+        points = ", ".join(map(polar, self.q_points[index]))
         error = self.error[index]
         lines = [
             f"At {format_frequency(self.frequency_hz[index])}: q-points {points}",
@@ -121,17 +122,26 @@ def _band_words(bands: list[tuple[float, float]]) -> str:
     return ", ".join(words) or "none"
 
 
-def study_junction(junction: Junction, seed: int = 0, **changes: Any) -> JunctionStudy:
-    """Study a junction with its `[study]` settings. Keywords replace single settings."""
+def study_junction(
+    junction: Junction, seed: int = 0, on_build: Callable[[], object] = lambda: None, **changes: Any
+) -> JunctionStudy:
+    """Study a junction with its `[study]` settings. Other keywords replace single settings.
+
+    `on_build` is called after the design and after each random build. It may raise, to stop.
+    """
     settings = validate(StudySettings, junction.settings.model_dump() | changes, "the study")
     frequency_hz = np.linspace(settings.start, settings.stop, settings.points).round()
     floor = settings.floor_w / float(dbm_to_w(settings.power_dbm))
     trials = settings.trials if any(junction.tolerances.values()) else 0
     rng = np.random.default_rng(seed)
+
+    def predict(build: Junction) -> tuple[Complex, Complex, Real]:
+        response = Response.of_junction(build.s(frequency_hz))
+        on_build()
+        return response.q_points, response.w, response.rms_error(settings.noise, floor)
+
     builds = [junction, *(junction.as_built(rng) for _ in range(trials))]
-    responses = [Response.of_junction(build.s(frequency_hz)) for build in builds]
-    q = np.stack([response.q_points for response in responses])
-    error = np.stack([response.rms_error(settings.noise, floor) for response in responses])
+    q, w, error = map(np.stack, zip(*map(predict, builds), strict=True))
     return JunctionStudy(
-        junction.name, settings, frequency_hz, q[0], responses[0].w, error[0], q[1:], error[1:]
+        junction.name, settings, frequency_hz, q[0], w[0], error[0], q[1:], error[1:]
     )

@@ -1,0 +1,131 @@
+"""The designer's bench: edit a junction file, and see what it would do."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QMenu, QPlainTextEdit, QPushButton
+
+from ....formats.errors import InputError
+from ....formats.files import read_text, write_file
+from ....measurement.analyser import Stopped
+from ....simulators.junction import EXAMPLES, Junction
+from ....simulators.junction_study import JunctionStudy, study_junction
+from .. import messages
+from ..fields import Banner, button, column, row
+from ..worker import Worker, explain
+from .page import Page, fix_pitch
+from .study_view import StudyView
+
+_WORDS = """\
+List the parts and their joints; the study follows as you type. Click a plot to look at one \
+frequency. A saved file also serves as a simulated bench."""
+
+
+class DesignerPage(Page):
+    def __init__(self) -> None:
+        super().__init__()
+        self.path = EXAMPLES["three-hybrids"]
+        self._saved = ""
+        self._studied: tuple[str, Path] | None = None
+        self._worker: Worker | None = None
+        self.editor, self.banner, self.view = QPlainTextEdit(), Banner(), StudyView()
+        fix_pitch(self.editor)
+        self.editor.setAccessibleName("Junction file")
+        self.editor.textChanged.connect(self.soon(self._study, 600))
+        examples, menu = QPushButton("Examples"), QMenu(self)
+        for name, path in EXAMPLES.items():
+            menu.addAction(name, lambda path=path: self.open(path))
+        examples.setMenu(menu)
+        buttons = row(
+            examples,
+            button("Open…", self._choose),
+            button("Save as…", self.save),
+            button("Export CSV…", self.export),
+        )
+        picture = column(self.banner, self.view)
+        self.arrange("Predict a junction", _WORDS, (buttons, self.editor), picture)
+        self.open(self.path)
+
+    def open(self, path: Path) -> None:
+        def read() -> None:
+            self.editor.setPlainText(read_text(path))
+            self.path, self._saved, self._studied = path, self.editor.toPlainText(), None
+            self._study()
+
+        if self._may_discard():
+            self._attempt(read)
+
+    def save(self) -> bool:
+        path = messages.choose_target(self, "Save the junction", "Junction", self.path.name)
+        text = self.editor.toPlainText()
+        if path is None or not self._attempt(lambda: write_file(path, text)):
+            return False
+        self.path, self._saved = path, text
+        self._study()
+        return True
+
+    def export(self) -> None:
+        if (study := self.view.study) is None:
+            self.banner.say("There is no study to export yet.", "warning")
+        elif path := messages.choose_target(self, "Export", "Table", f"{self.path.stem}.csv"):
+            self._attempt(lambda: study.save(path))
+
+    def leave(self) -> bool:
+        if not self._may_discard():
+            return False
+        if self.editor.toPlainText() != self._saved:
+            self.editor.setPlainText(self._saved)
+        if self._worker is not None:
+            if self._worker.busy:
+                self._studied = None
+            self._worker.close(lambda: None)
+            self._worker = None
+        return True
+
+    def showEvent(self, a0: object) -> None:
+        self._study()
+
+    def _choose(self) -> None:
+        if path := messages.choose_file(self, "Open a junction", "Junctions (*.toml)"):
+            self.open(path)
+
+    def _may_discard(self) -> bool:
+        if self.editor.toPlainText() == self._saved:
+            return True
+        words = "The junction has changes that are not saved."
+        answer = messages.ask(self, "Junction designer", words, ["Save", "Discard"])
+        return self.save() if answer == "Save" else answer == "Discard"
+
+    def _attempt(self, action: Callable[[], object]) -> bool:
+        try:
+            action()
+        except InputError as error:
+            self.banner.say(error)
+            return False
+        return True
+
+    def _study(self) -> None:
+        text, path = wanted = self.editor.toPlainText(), self.path
+        if wanted == self._studied or not self.isVisible():
+            return
+        self._studied = wanted
+
+        def work(stop: threading.Event) -> JunctionStudy:
+            def check() -> None:
+                if stop.is_set():
+                    raise Stopped
+
+            return study_junction(Junction.parse(text, path.parent, path.name), on_build=check)
+
+        # The last study is of another junction, and must not pass for this one's.
+        self.view.clear("Working…")
+        self.banner.clear()
+        self._worker = self._worker or Worker(self)
+        self._worker.stop()
+        self._worker.submit(work, self.view.show_study, self._failed)
+
+    def _failed(self, error: Exception) -> None:
+        if words := explain(error):
+            self.banner.say(words)
+            self.view.clear("Mend the file to see its study.")

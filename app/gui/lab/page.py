@@ -1,0 +1,72 @@
+"""What the lab's pages share: words and controls on the left, a picture on the right."""
+
+from collections.abc import Callable, Iterable
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QFontDatabase
+from PyQt6.QtWidgets import QComboBox, QFrame, QLabel, QLayout, QScrollArea, QSplitter, QWidget
+
+from ..fields import column, holder, plain_label
+from ..painting import scaled_font
+
+
+class Page(QSplitter):
+    def arrange(
+        self, title: str, words: str, controls: Iterable[QWidget | QLayout | None], picture: QLayout
+    ) -> None:
+        heading = plain_label(title, wrap=True)
+        heading.setFont(scaled_font(self.font(), 1.3, bold=True))
+        side = column(heading, plain_label(words, wrap=True), *controls)
+        side.setSpacing(9)
+        scroll = QScrollArea()
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setWidgetResizable(True)
+        scroll.setWidget(holder(side, 12))
+        self.addWidget(scroll)
+        self.addWidget(holder(picture, 6))
+        self.setChildrenCollapsible(False)
+        self.setStretchFactor(1, 1)
+        self.setSizes([self.fontMetrics().horizontalAdvance("0" * 64), 700])
+
+    def soon(self, action: Callable[[], object], delay_ms: int = 80) -> Callable[..., None]:
+        """A slot that runs a slow action once its control has come to rest."""
+        timer = QTimer(self)
+        timer.setSingleShot(True)
+        timer.timeout.connect(action)
+        return lambda *_: timer.start(delay_ms)
+
+    def leave(self) -> bool:
+        """The window is closing. False keeps it open."""
+        return True
+
+
+def choice(name: str, items: Iterable[str], changed: Callable[[], object]) -> QComboBox:
+    box = QComboBox()
+    box.setAccessibleName(name)
+    box.addItems(items)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(14)
+    box.currentIndexChanged.connect(lambda _: changed())
+    return box
+
+
+def readout(*, table: bool = False) -> QLabel:
+    """Results that can be copied. A table has a fixed pitch and is not wrapped."""
+    label = plain_label(wrap=not table)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    if table:
+        fix_pitch(label)
+    return label
+
+
+def fix_pitch(widget: QWidget) -> None:
+    font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    font.setPointSizeF(max(widget.font().pointSizeF(), 6.0))
+    widget.setFont(font)
+
+
+def number(value: complex, places: int = 3) -> str:
+    """As 0.300 − 0.400j, with no negative zero."""
+    real, imaginary = round(value.real, places) + 0.0, round(value.imag, places)
+    sign = "-" if imaginary < 0 else "+"
+    return f"{real:.{places}f} {sign} {abs(imaginary):.{places}f}j".replace("-", "−")
