@@ -1,0 +1,72 @@
+"""Complex unknowns from uncertain observations, by generalised least squares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..formats.arrays import Complex, Index, Real
+from .least_squares import minimise, pseudo_inverse
+from .uncertain import Uncertain, pad
+
+Law: TypeAlias = Callable[[Complex, Complex], Complex]
+"""The observations (F, m) that unknowns (F, p) and givens (F, g) lead to. It is analytic."""
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    unknowns: Uncertain
+    residual: Complex
+    """Observed less fitted: (F, m)."""
+    chi_squared: Real
+
+
+def adjust(law: Law, start: Complex, observed: Uncertain, given: Uncertain) -> Adjusted:
+    """Fit the unknowns, and carry the errors of both the observed and the given into them."""
+    sources = max(observed.sources, given.sources)
+
+    def disagreement(unknowns: Complex) -> Real:
+        by_given = _slopes(lambda values: law(unknowns, values), given.value)
+        return _split(pad(observed.errors, sources) - pad(by_given @ given.errors, sources))
+
+    def residuals(vector: Real, rows: Index | slice) -> tuple[Real, Real]:
+        unknowns, known = _merge(vector), given.value[rows]
+        slopes = _slopes(lambda values: law(values, known), unknowns)
+        residual = _split(observed.value[rows] - law(unknowns, known))
+        jacobian = _split(np.concatenate([slopes, 1j * slopes], axis=-1))
+        return np.einsum("fij,fj->fi", whiten[rows], residual), whiten[rows] @ jacobian
+
+    with np.errstate(all="ignore"):
+        start = np.nan_to_num(start, posinf=0, neginf=0)
+        whiten = _whitening(disagreement(start))
+        vector = minimise(residuals, _split(start))
+        residual, jacobian = residuals(vector, slice(None))
+        unknowns = _merge(vector)
+        errors = _merge(pseudo_inverse(jacobian) @ whiten @ disagreement(unknowns))
+        left = observed.value - law(unknowns, given.value)
+        return Adjusted(Uncertain(unknowns, errors), left, (residual**2).sum(axis=1))
+
+
+def _slopes(function: Callable[[Complex], Complex], at: Complex, step: float = 1e-6) -> Complex:
+    """An analytic function has one complex derivative, so one real step finds it."""
+    centre = function(at)
+    return np.stack([function(at + step * one) - centre for one in np.eye(at.shape[1])], -1) / step
+
+
+def _whitening(errors: Real) -> Real:
+    """W such that W × the errors are independent, with unit variance."""
+    covariance = errors @ errors.mT
+    covariance[~np.isfinite(covariance).all(axis=(1, 2))] = np.eye(errors.shape[1])
+    diagonal = np.einsum("fii->fi", covariance)
+    diagonal += 1e-10 * diagonal + 1e-40
+    return np.linalg.inv(np.linalg.cholesky(covariance))
+
+
+def _split(z: Complex) -> Real:
+    return np.concatenate([z.real, z.imag], axis=1)
+
+
+def _merge(parts: Real) -> Complex:
+    real, imaginary = np.split(parts, 2, axis=1)
+    return real + 1j * imaginary

@@ -1,0 +1,80 @@
+"""Sweeps on one list of frequencies, in watts, with their repeated readings averaged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..formats.arrays import Index, Mask, Real
+from ..formats.errors import InputError
+from ..formats.quantities import format_frequency, match_frequencies
+from ..formats.readings import Sweep
+from .detectors import Detectors
+
+
+@dataclass(frozen=True, eq=False)
+class Averages:
+    """N sweeps at F frequencies."""
+
+    frequency_hz: Real
+    powers: Real
+    """(F, N, 4). The source's level may differ between repeats: a mean keeps their ratios."""
+    counts: Real
+    """(F, N, 1): how many readings each mean holds."""
+
+    def __getitem__(self, rows: Any) -> "Averages":
+        return Averages(self.frequency_hz[rows], self.powers[rows], self.counts[rows])
+
+    def only(self, sweeps: Any) -> "Averages":
+        return Averages(self.frequency_hz, self.powers[:, sweeps], self.counts[:, sweeps])
+
+    @property
+    def readable(self) -> Mask:
+        """False where a detector was out of its range, or the reference meter saw no power."""
+        return np.isfinite(self.powers).all(axis=(1, 2)) & (self.powers[..., -1] > 0).all(axis=1)
+
+
+def average(sweeps: Sequence[Sweep], detectors: Detectors) -> Averages:
+    grid = np.unique(sweeps[0].frequency_hz)
+    powers = np.empty((len(grid), len(sweeps), 4))
+    counts = np.empty((len(grid), len(sweeps), 1))
+    for n, sweep in enumerate(sweeps):
+        index = match_frequencies(sweep.frequency_hz, grid)
+        if (index < 0).any():
+            raise _lacks(sweeps[0], sweep, sweep.frequency_hz[index < 0])
+        powers[:, n], counts[:, n, 0] = means(detectors.watts(sweep.values), index, len(grid))
+        if not counts[:, n].all():
+            raise _lacks(sweep, sweeps[0], grid[counts[:, n, 0] == 0])
+    return Averages(grid, powers, counts)
+
+
+def means(watts: Real, index: Index, size: int) -> tuple[Real, Index]:
+    """The mean of the rows that share each index, and their count."""
+    counts = np.bincount(index, minlength=size)
+    sums = np.stack([np.bincount(index, column, size) for column in watts.T], axis=1)
+    return sums / np.maximum(counts, 1)[:, None], counts
+
+
+def describe_bands(frequency_hz: Real, where: Mask, most: int = 4) -> str:
+    """The frequencies picked, with neighbours as ranges: `1.8 GHz, 3.1 GHz to 3.3 GHz`."""
+    runs = bands(frequency_hz, where)
+    words = [
+        format_frequency(low) + (f" to {format_frequency(high)}" if high > low else "")
+        for low, high in runs[:most]
+    ]
+    return ", ".join(words) + (f" and {len(runs) - most} more places" if len(runs) > most else "")
+
+
+def bands(frequency_hz: Real, where: Mask) -> list[tuple[float, float]]:
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], where, [False]]))).reshape(-1, 2)
+    return [(float(frequency_hz[first]), float(frequency_hz[end - 1])) for first, end in edges]
+
+
+def _lacks(short: Sweep, other: Sweep, missing: Real) -> InputError:
+    more = f" and {count - 1} more" if (count := len(np.unique(missing))) > 1 else ""
+    return InputError(
+        f"The readings of {short.connection!r} in {short.mode} mode lack "
+        f"{format_frequency(missing[0])}{more}, which {other.connection!r} in {other.mode} mode "
+        "has. Read every connection at the same frequencies."
+    )

@@ -1,0 +1,108 @@
+"""Over which band a kit works, before anyone connects it."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ..formats.arrays import Complex, Real
+from ..formats.errors import InputError
+from .averages import bands, describe_bands
+from .conditioning import distinct, on_one_circle, worst_error
+from .kit import Kit, known_standards
+from .model import Constants, nominal_sigma
+from .reflectometer import Fit, Standards
+from .standards import SPEED_OF_LIGHT, SlidingShort
+
+GOOD_GAIN = 3.0
+_Q_POINTS = 1.5 * np.exp(2j * np.pi * np.arange(3) / 3 + 0.4j)
+
+
+@dataclass(frozen=True, eq=False)
+class KitCheck:
+    frequency_hz: Real
+    noise_gain: Real
+    """The calibration's error, as a multiple of that with a match and evenly spread shorts.
+
+    It is for a junction that meets Engen's criterion, and infinite where standards coincide.
+    """
+
+    @property
+    def bands(self) -> list[tuple[float, float]]:
+        """Where the kit is well conditioned."""
+        return bands(self.frequency_hz, self.noise_gain <= GOOD_GAIN)
+
+    def summary(self) -> list[str]:
+        gain = self.noise_gain
+        grades = {
+            "Well conditioned": gain <= GOOD_GAIN,
+            f"Weak (over {GOOD_GAIN:g} times the least error)": (gain > GOOD_GAIN)
+            & (gain < np.inf),
+            "Unusable (standards coincide)": gain == np.inf,
+        }
+        return [
+            f"{grade}: {describe_bands(self.frequency_hz, where, most=8)}"
+            for grade, where in grades.items()
+            if where.any()
+        ]
+
+
+def check_kit(kit: Kit, frequency_hz: Real) -> KitCheck:
+    """How well the kit's one-ports fix the constants. A sliding short is taken to be well used."""
+    frequency_hz = np.asarray(frequency_hz, dtype=float)
+    names = known_standards(kit, 1)
+    slides = [s.positions for s in kit.standards.values() if isinstance(s, SlidingShort)]
+    needed, positions = (3, slides[0]) if slides else (5, 0)
+    if len(names) < needed:
+        raise InputError(
+            f"The kit {kit.name!r} has {len(names)} known one-port standards. A calibration needs "
+            "five, or three and a sliding short. Add more."
+        )
+    gamma = np.hstack([kit.s(name, frequency_hz)[:, 0] for name in names])
+    usable = distinct(gamma).sum(axis=1) >= needed
+    if not slides:
+        usable &= ~on_one_circle(gamma)
+    gain = np.full(len(gamma), np.inf)
+    if usable.any():
+        gain[usable] = _error(gamma[usable], positions) / _error(np.array([[0, -1, 1j, 1, -1j]]), 0)
+    return KitCheck(frequency_hz, gain)
+
+
+def _error(gamma: Complex, positions: int) -> Real:
+    count = len(gamma)
+    junction = Constants(np.ones((count, 3)), np.tile(-1 / _Q_POINTS, (count, 1)), np.zeros(count))
+    slid = np.tile(np.exp(-2j * np.pi * np.arange(positions) / max(positions, 1)), (count, 1))
+    powers = junction.powers(np.hstack([gamma, slid]))
+    fit = Fit(
+        Standards(gamma, powers, nominal_sigma(powers)),
+        np.hstack([junction.vector, slid.view(float)]),
+    )
+    return worst_error(junction, fit.errors(np.zeros((*gamma.shape, 0)))[0])
+
+
+def suggest_offsets(start_hz: float, stop_hz: float, cutoff_hz: float = 0.0) -> Real:
+    """One-way delays, in seconds, of the four shorts that stay furthest apart over a band."""
+    if not cutoff_hz < start_hz <= stop_hz:
+        raise InputError("The band must start above the cut-off and below its stop. Correct it.")
+    guided = np.sqrt(np.linspace(start_hz, stop_hz, 101) ** 2 - cutoff_hz**2)
+    delays = np.linspace(0, 0.6 / guided.mean(), 61)
+    # On an even grid, the distance between two shorts depends only on their difference.
+    apart = np.abs(np.sin(2 * np.pi * delays[:, None] * guided)).min(axis=1)
+    apart[2 * delays * guided[0] // 1 != 2 * delays * guided[-1] // 1] = 0
+    sets = np.array([(0, *others) for others in combinations(range(1, len(delays)), 3)])
+    first, second = np.triu_indices(4, 1)
+    return delays[sets[apart[sets[:, second] - sets[:, first]].min(axis=1).argmax()]]
+
+
+def describe_offsets(start_hz: float, stop_hz: float, cutoff_hz: float = 0.0) -> list[str]:
+    """The suggested shorts in words, and how well they would do."""
+    delays = suggest_offsets(start_hz, stop_hz, cutoff_hz)
+    guide = {"cutoff_ghz": cutoff_hz / 1e9} if cutoff_hz else {}
+    shorts = {f"short{n}": {"type": "short", "delay_ps": 1e12 * d} for n, d in enumerate(delays)}
+    standards = {"match": {"type": "load"}} | {name: s | guide for name, s in shorts.items()}
+    check = check_kit(Kit.from_dict({"standards": standards}), np.linspace(start_hz, stop_hz, 201))
+    return [
+        "For this band, use a match and shorts with these one-way offsets:",
+        *(f"  {1e12 * d:.4g} ps ({1e3 * d * SPEED_OF_LIGHT:.4g} mm in air)" for d in delays),
+        *check.summary(),
+    ]

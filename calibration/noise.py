@@ -1,0 +1,135 @@
+"""How much the meters scatter: stated, or estimated from residuals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..formats.arrays import Real
+from ..formats.readings import Readings, Sweep
+from .averages import means
+from .detectors import Detectors
+
+LEAST = 1e-8
+"""No noise is taken as smaller: below it, rounding in the solvers would pass for information."""
+ENOUGH_FREEDOM = 30
+"""From this many degrees of freedom, a noise estimate is good to about 13 %."""
+_LEAST_FLOOR = 1e-3
+"""Of the typical reading. It keeps a reading at a q-point from getting all the weight."""
+
+Origin: TypeAlias = Literal["repeats", "bench", "misfit"]
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Each meter's relative standard deviation and its floor, and where they come from."""
+
+    relative: Real
+    floor_w: Real
+    origin: Origin
+
+    def sigma(self, powers: Real, counts: Real | float = 1) -> Real:
+        # A reading below zero is nothing but noise, whatever the floor was thought to be.
+        variance = (self.relative * powers) ** 2 + self.floor_w**2 + np.minimum(powers, 0) ** 2
+        return np.sqrt(variance / counts)
+
+    def scaled(self, factor: float) -> "Noise":
+        factor = max(factor, LEAST / self.relative.max())
+        return replace(self, relative=self.relative * factor, floor_w=self.floor_w * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """Residuals (G, m) of G fits, in units of `sigma`, with meters 1 to 4 in turn along m."""
+
+    residual: Real
+    projector: Real
+    """(G, m, m): takes the readings' noise to the residuals."""
+    powers: Real
+    sigma: Real
+    counts: Real | float = 1
+
+
+def plain_noise(typical_w: float, origin: Origin) -> Noise:
+    return Noise(np.full(4, 1e-3), np.full(4, 1e-3 * _LEAST_FLOOR * typical_w), origin)
+
+
+def known_noise(readings: Readings, sweeps: Sequence[Sweep], detectors: Detectors) -> Noise | None:
+    """The noise that repeated readings show, or else the one that the bench file stated."""
+    typical = float(np.nanmedian(np.abs(detectors.watts(sweeps[0].values))))
+    if repeats := _repeats(sweeps, detectors):
+        return estimate(repeats, typical, "repeats")
+    if not readings.noise:
+        return None
+    relative = np.array([max(meter.relative, LEAST) for meter in readings.noise])
+    floor = np.array([meter.floor_w for meter in readings.noise])
+    return Noise(relative, np.maximum(floor, relative * _LEAST_FLOOR * typical), "bench")
+
+
+def estimate(scatter: Callable[[Noise], Scatter], typical_w: float, origin: Origin) -> Noise:
+    """Variance components (Rao's MINQUE), reweighted while the noise proves not to be plain."""
+    noise = plain_noise(typical_w, origin)
+    for _ in range(4):
+        variances, plain = _components(scatter(noise), typical_w)
+        relative = np.sqrt(np.maximum(variances[:4], max(variances[:4].max() / 400, LEAST**2)))
+        floor = max(np.sqrt(max(variances[4], 0)), relative.mean() * _LEAST_FLOOR) * typical_w
+        noise = Noise(relative, np.full(4, floor), origin)
+        if plain:
+            break
+    return noise
+
+
+def _components(scatter: Scatter, typical_w: float) -> tuple[Real, bool]:
+    """Four relative variances and the floor's, from the simplest model that the data allow."""
+    meter = np.tile(np.eye(4), (scatter.powers.shape[1] // 4, 1))
+    floor = np.full((*scatter.powers.shape, 1), typical_w**2)
+    parts = np.concatenate([meter * scatter.powers[..., None] ** 2, floor], axis=-1)
+    parts /= (scatter.sigma**2 * scatter.counts)[..., None]
+    normal = (parts.mT @ scatter.projector**2 @ parts).sum(axis=0)
+    seen = np.einsum("gm,gmc->c", scatter.residual**2, parts)
+    level = (scatter.residual**2).sum() / np.einsum("gii->", scatter.projector) + 1e-60
+    common = np.array([[1.0, 1, 1, 1, 0]]).T
+    models = [common, np.hstack([common, np.eye(5)[:, 4:]]), np.eye(5)[:, :4], np.eye(5)]
+    fits = [m @ np.linalg.lstsq(m.T @ normal @ m, m.T @ seen)[0] for m in models]
+    # A further component must earn a χ² of 6, and a floor cannot be negative.
+    merits = [
+        fit @ seen / (2 * level**2) - 6 * model.shape[1] if fit[4] >= 0 else -np.inf
+        for fit, model in zip(fits, models, strict=True)
+    ]
+    best = int(np.argmax(merits))
+    return fits[best], best == 0
+
+
+def _repeats(sweeps: Sequence[Sweep], detectors: Detectors) -> Callable[[Noise], Scatter] | None:
+    found = []
+    for sweep in sweeps:
+        if (np.diff(sweep.frequency_hz) == 0).any():
+            grid, index = np.unique(sweep.frequency_hz, return_inverse=True)
+            watts = detectors.watts(sweep.values)
+            mean, count = (each[index] for each in means(watts, index, len(grid)))
+            keep = np.flatnonzero((count > 1) & np.isfinite(mean).all(axis=1) & (mean[:, -1] > 0))
+            keep = keep[:: len(keep) // 5000 + 1]
+            found.append((watts[keep], mean[keep], count[keep]))
+    if not found:
+        return None
+    watts, mean, count = (np.concatenate(each) for each in zip(*found, strict=True))
+    # Rows that are copies of each other, as from a file given twice, say nothing of noise.
+    differs = ~np.isclose(watts, mean, rtol=1e-14, atol=0).all(axis=1)
+    if 3 * (1 - 1 / count[differs]).sum() < ENOUGH_FREEDOM:
+        return None
+
+    def scatter(noise: Noise) -> Scatter:
+        sigma = noise.sigma(np.abs(mean))
+        direction = mean / sigma / np.linalg.norm(mean / sigma, axis=1, keepdims=True)
+        projector = np.eye(4) - direction[..., None] * direction[:, None]
+        residual = np.einsum("gij,gj->gi", projector, watts / sigma)
+        return Scatter(residual * np.sqrt(count / (count - 1))[:, None], projector, mean, sigma)
+
+    return scatter
+
+
+def chi_squared_limit(freedom: float, z: float = 4.0) -> float:
+    """The χ² that is as rare as z standard deviations (Wilson and Hilferty)."""
+    spread = 2 / (9 * freedom)
+    return freedom * (1 - spread + z * spread**0.5) ** 3

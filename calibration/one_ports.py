@@ -1,0 +1,224 @@
+"""The reflectometer's calibration over a sweep: what to leave out, the noise, and the verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..formats.arrays import Complex, Index, Mask, Real
+from ..formats.errors import InputError
+from .averages import Averages, describe_bands
+from .closed_form import closed_form
+from .conditioning import coinciding, distinct, independence, on_one_circle, worst_error
+from .diagnosis import GROSS_MISFIT, MisfitError, is_widespread, likely_cause
+from .error_model import ErrorModel
+from .kit import Kit, toleranced
+from .least_squares import batches
+from .model import Constants
+from .noise import ENOUGH_FREEDOM, Noise, Scatter, chi_squared_limit, estimate, plain_noise
+from .reflectometer import Fit, Standards, classical_errors, fit_standards, polish
+from .sliding import moves_away
+from .uncertain import join
+
+_SAMPLE = 200
+"""Frequencies enough to see a wrong standard and the make-up of the noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reflectometer:
+    model: ErrorModel
+    misfit: Real
+    noise: Noise
+    warnings: list[str]
+
+
+class OnePortCalibration:
+    """One run of the calibration. `names` lists the known standards, then any slide positions."""
+
+    def __init__(self, kit: Kit, names: Sequence[str], known: int, averages: Averages) -> None:
+        self._kit, self._names, self._averages = kit, names, averages
+        self._frequency_hz = averages.frequency_hz
+        self._gamma = np.hstack([kit.s(name, self._frequency_hz)[:, 0] for name in names[:known]])
+        self._usable = np.ones(len(self._gamma), bool)
+        self._warnings: list[str] = []
+
+    def solve(self, noise: Noise | None, *, classical: bool, force: bool) -> Reflectometer:
+        self._leave_out_hopeless()
+        noise = self._try_a_sample(noise, force)
+        fits = self._fit_all(noise, classical)
+        self._judge_misfit(fits.misfit, force)
+        noise = self._scale_to_misfit(fits, noise)
+        if not force or np.median(fits.misfit[self._usable]) <= GROSS_MISFIT:
+            self._leave_out_doubtful(fits, float(noise.relative.max()))
+        fits.vector[~self._usable], fits.errors[~self._usable] = np.nan, 0
+        model = ErrorModel(Constants.from_vector(fits.vector), fits.errors)
+        return Reflectometer(model, fits.misfit, noise, self._warnings)
+
+    def _standards(self, rows: Index, noise: Noise) -> Standards:
+        powers, counts = self._averages.powers[rows], self._averages.counts[rows]
+        return Standards(self._gamma[rows], powers, noise.sigma(powers, counts))
+
+    def _where(self, mask: Mask) -> str:
+        return describe_bands(self._frequency_hz, mask & self._usable)
+
+    def _leave_out(self, mask: Mask, cause: str, cure: str) -> None:
+        if (mask & self._usable).any():
+            self._warnings.append(f"Left out {self._where(mask)}: {cause}. {cure}")
+            self._usable &= ~mask
+        if not self._usable.any():
+            raise InputError(f"No frequency can be calibrated. {' '.join(self._warnings)}")
+
+    def _leave_out_hopeless(self) -> None:
+        self._leave_out(
+            ~self._averages.readable,
+            "the reference meter saw no power, or a detector was out of its range",
+            "Check the source's level and the meters.",
+        )
+        sliding = self._gamma.shape[1] < len(self._names)
+        crowded = distinct(self._gamma).sum(axis=1) < (3 if sliding else 5)
+        if crowded.any():
+            first, second = (self._names[n] for n in coinciding(self._gamma[crowded]))
+            cause = f"standards coincide there, such as {first} and {second}"
+            self._leave_out(crowded, cause, "Use other offsets for that band; see `sixport kit`.")
+        if not sliding:
+            cause = "the standards lie on one circle of the Smith chart"
+            self._leave_out(on_one_circle(self._gamma), cause, "Add a load to the shorts.")
+
+    def _try_a_sample(self, noise: Noise | None, force: bool) -> Noise:
+        """Refuse a wrong standard early, and find the make-up of the noise if it is not known."""
+        rows = np.flatnonzero(self._usable)
+        rows = rows[:: len(rows) // _SAMPLE + 1]
+        typical = float(np.median(np.abs(self._averages.powers[rows])))
+        fit = fit_standards(self._standards(rows, noise or plain_noise(typical, "misfit")))
+        if not force and is_widespread(fit.misfit > GROSS_MISFIT):
+            raise self._refusal(rows, fit.misfit)
+        if noise:
+            return noise
+        keep = _without_outliers(fit.misfit**2)
+        rows, start = rows[keep], fit.vector[keep]
+        if not rows.size:
+            return plain_noise(typical, "misfit")
+
+        def scatter(trial: Noise) -> Scatter:
+            fit = polish(self._standards(rows, trial), start)
+            powers, sigma = fit.standards.powers, fit.standards.sigma
+            counts = np.broadcast_to(self._averages.counts[rows], powers.shape)
+            flat = (each.reshape(len(rows), -1) for each in (powers, sigma, counts))
+            return Scatter(fit.residual, fit.projector(), *flat)
+
+        return estimate(scatter, typical, "misfit")
+
+    def _refusal(self, rows: Index, misfit: Real) -> MisfitError:
+        gross = misfit > GROSS_MISFIT
+        few = rows[gross][:: gross.sum() // 12 + 1]
+        typical = float(np.median(np.abs(self._averages.powers[few])))
+        cause = likely_cause(self._names, self._standards(few, plain_noise(typical, "misfit")))
+        return MisfitError(
+            f"The readings miss the kit by {min(np.median(misfit[gross]), 9.99):.0%} at "
+            f"{gross.mean():.0%} of the frequencies: {cause}. Check those standards and read them "
+            "again. To keep the calibration all the same, use --force."
+        )
+
+    def _fit_all(self, noise: Noise, classical: bool) -> "_Fits":
+        rows = np.flatnonzero(self._usable)
+        fits = _Fits(len(self._usable), self._tolerances(rows[:1]).shape[-1])
+        for part in (rows[batch] for batch in batches(len(rows))):
+            standards, tolerances = self._standards(part, noise), self._tolerances(part)
+            fits.store(part, fit_standards(standards), tolerances)
+            if classical:
+                fits.vector[part] = closed_form(standards.gamma, standards.powers).vector
+                fits.errors[part] = classical_errors(standards, tolerances)
+        return fits
+
+    def _tolerances(self, rows: Index) -> Complex:
+        known = self._names[: self._gamma.shape[1]]
+        return join(
+            [toleranced(self._kit, name, self._frequency_hz[rows]) for name in known]
+        ).errors
+
+    def _judge_misfit(self, misfit: Real, force: bool) -> None:
+        gross = misfit > GROSS_MISFIT
+        problem = f"the readings miss the kit by more than {GROSS_MISFIT:.0%}"
+        if not force:
+            self._leave_out(gross, problem, "Check for a glitch or a loose connector.")
+        elif gross.any():
+            self._warnings.append(
+                f"At {self._where(gross)} {problem}. The calibration was forced, and its results "
+                "there are likely wrong."
+            )
+
+    def _scale_to_misfit(self, fits: "_Fits", noise: Noise) -> Noise:
+        """Set the noise from the pooled misfit, or raise a known noise that cannot explain it."""
+        # Tolerances err alike at all frequencies, so allow them twice their standard uncertainty.
+        unexplained = fits.cost - (4 * fits.explained if noise.origin != "misfit" else 0)
+        pooled = unexplained[self._usable][_without_outliers(fits.cost[self._usable])]
+        freedom = fits.freedom * max(len(pooled), 1)
+        factor = float(np.sqrt(max(pooled.sum(), 0) / freedom))
+        if noise.origin == "misfit" and freedom < ENOUGH_FREEDOM:
+            self._warnings.append(
+                "With so few frequencies the misfit gives only a rough idea of the noise, and so "
+                "of the uncertainty. Repeat the readings, or state the noise in the bench file."
+            )
+        if noise.origin != "misfit":
+            if factor < 1.3 or pooled.sum() < chi_squared_limit(freedom):
+                factor = 1
+            else:
+                self._warnings.append(
+                    f"The misfit is {factor:.2g} times what the meters' noise explains, and the "
+                    "uncertainty is widened as much. Check the connectors and the kit's values."
+                )
+        scaled = noise.scaled(factor)
+        factor = scaled.relative[0] / noise.relative[0]
+        odd = unexplained / factor**2 > chi_squared_limit(fits.freedom, 4.5)
+        if (odd & self._usable).any():
+            self._warnings.append(
+                f"At {self._where(odd)} the misfit is larger than noise explains, and the "
+                "uncertainty is widened."
+            )
+        widening = np.sqrt(np.where(odd, np.minimum(unexplained, 1e30) / fits.freedom, factor**2))
+        fits.errors[..., -11:] *= widening[:, None, None]
+        return scaled
+
+    def _leave_out_doubtful(self, fits: "_Fits", noise: float) -> None:
+        """Leave out where a wrong answer could fit, or where errors are no longer linear."""
+        constants = Constants.from_vector(fits.vector)
+        self._leave_out(
+            ~fits.in_order,
+            "the sliding short's positions do not follow each other",
+            "Move it away from the port, by less than a quarter wavelength each time.",
+        )
+        with np.errstate(all="ignore"):
+            worst = worst_error(constants, fits.errors[..., -11:])
+            flat = ~(independence(constants) > np.clip(10 * noise, 0.003, 0.03))
+        self._leave_out(
+            ~(worst < np.clip(0.03, 8 * noise, 200 * noise)),
+            "the standards are too alike there to fix the constants",
+            "Use other offsets for that band; see `sixport kit`.",
+        )
+        self._leave_out(
+            flat,
+            "the junction's q-points cannot tell Γ from its mirror image",
+            "Check the meters' wiring, or stay within the junction's band.",
+        )
+
+
+class _Fits:
+    """What is kept of the fits. Errors are single precision, to halve a long sweep's memory."""
+
+    def __init__(self, count: int, kit_sources: int) -> None:
+        self.vector = np.full((count, 11), np.nan)
+        self.errors = np.zeros((count, 11, kit_sources + 11), np.float32)
+        self.misfit, self.cost, self.explained = np.full((3, count), np.nan)
+        self.in_order = np.ones(count, bool)
+        self.freedom = 0
+
+    def store(self, rows: Index, fit: Fit, tolerances: Complex) -> None:
+        with np.errstate(all="ignore"):
+            self.errors[rows], self.explained[rows] = fit.errors(tolerances)
+        self.vector[rows], self.in_order[rows] = fit.constants.vector, moves_away(fit.unknown)
+        self.misfit[rows], self.cost[rows] = fit.misfit, fit.cost
+        self.freedom = fit.standards.freedom
+
+
+def _without_outliers(cost: Real) -> Mask:
+    return np.isfinite(cost) & (cost <= 12 * np.median(cost))

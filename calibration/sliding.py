@@ -1,0 +1,96 @@
+"""Engen's reduction: a start for the fit from a sliding short and three known standards."""
+
+from itertools import product
+
+import numpy as np
+
+from ..formats.arrays import Complex, Mask, Real
+from .circles import circles
+from .model import Comparison, Constants, nominal_sigma, squared
+
+
+def sliding_start(gamma: Complex, powers: Real) -> Real:
+    """The constants and each position's Γ, as the vector of a `Fit`.
+
+    `gamma` (F, known) belongs to the first readings of `powers` (F, N, 4). The others are the
+    positions in order. They make the six-port a vector reflectometer that reads some bilinear
+    function z of Γ, with the positions on |z| = 1, but for one choice in each meter: its
+    q-point may lie inside or outside that circle. The known standards decide.
+    """
+    known = gamma.shape[1]
+    sigma = nominal_sigma(powers)
+    with np.errstate(all="ignore"):
+        gains, slopes, positions = _on_unit_circle(powers[:, known:])
+        candidates = []
+        for flips in product([False, True], repeat=3):
+            flip = np.array([*flips, False])
+            scaled = gains * np.where(flip, squared(slopes), 1)
+            x = np.where(flip, 1 / slopes.conj(), slopes)
+            reduced = Constants(scaled[:, :-1] / scaled[:, -1:], x[:, :-1], x[:, -1])
+            read = [circles(reduced, powers[:, n]).estimate for n in range(known)]
+            z = np.nan_to_num(np.concatenate([np.stack(read, axis=1), positions], axis=1))
+            mirrored = Constants(reduced.k, reduced.x.conj(), reduced.w.conj())
+            candidates += [_fixed(reduced, z, gamma), _fixed(mirrored, z.conj(), gamma)]
+        badness = [_badness(*candidate, gamma, powers, sigma) for candidate in candidates]
+    vectors = np.array(
+        [np.concatenate([c.vector, slid.copy().view(float)], axis=1) for c, slid in candidates]
+    )
+    best = vectors[np.argmin(badness, axis=0), np.arange(len(gamma))]
+    return np.nan_to_num(best, posinf=0, neginf=0)
+
+
+def moves_away(positions: Complex) -> Mask:
+    """Whether each position (F, n) lags the one before, by less than half a turn."""
+    return (np.angle(positions[:, 1:] * positions[:, :-1].conj()) < 0).all(axis=1)
+
+
+def _on_unit_circle(powers: Real) -> tuple[Real, Complex, Complex]:
+    """Each meter as gain × |1 + slope z|² with |slope| ≤ 1, and the positions' z.
+
+    Divided by the reference, readings of a circle in Γ lie on an ellipse in space. Its
+    parameter t gives z = exp(jt), and each meter is then a + Re(b z).
+    """
+    ratios = np.nan_to_num(powers[..., :-1] / powers[..., -1:], posinf=0, neginf=0)
+    scaled = ratios / (np.abs(ratios).mean(axis=1, keepdims=True) + 1e-30)
+    plane = np.linalg.svd(scaled - scaled.mean(axis=1, keepdims=True), full_matrices=False)[0]
+    u, v = np.moveaxis(plane[..., :2], -1, 0) * np.sqrt(plane.shape[1])
+    conic = np.stack([u * u, 2 * u * v, v * v, 2 * u, 2 * v, np.ones_like(u)], axis=-1)
+    c = np.linalg.svd(conic)[2][:, -1]
+    quadratic = c[:, [0, 1, 1, 2]].reshape(-1, 2, 2)
+    centre = -np.linalg.pinv(quadratic) @ c[:, 3:5, None]
+    lengths, axes = np.linalg.eigh(quadratic)
+    round_ = (np.stack([u, v], axis=-1) - centre.mT) @ axes * np.sqrt(np.abs(lengths))[:, None]
+    z = np.exp(1j * np.arctan2(round_[..., 1], round_[..., 0]))
+    waves = np.stack([np.ones(z.shape), z.real, -z.imag], axis=-1)
+    a, real, imaginary = np.moveaxis(np.linalg.pinv(waves) @ ratios, 1, 0)
+    b = real + 1j * imaginary
+    gains = (a + np.sqrt(np.maximum(a * a - squared(b), 0))) / 2
+    reference = np.ones((len(z), 1))
+    # In this frame the reference meter is steady round the circle: its slope is zero.
+    return np.hstack([gains, reference]), np.hstack([b / (2 * gains), 0 * reference]), z
+
+
+def _fixed(reduced: Constants, z: Complex, gamma: Complex) -> tuple[Constants, Complex]:
+    """The constants and the positions in terms of Γ, from z = (aΓ + b) / (cΓ + d)."""
+    read = z[:, : gamma.shape[1]]
+    system = np.stack([gamma, np.ones_like(gamma), -read * gamma, -read], axis=-1)
+    system = np.nan_to_num(system / np.linalg.norm(system, axis=-1, keepdims=True))
+    a, b, c, d = np.linalg.eigh(system.mT.conj() @ system)[1][..., 0].T[..., None]
+    offset = d + reduced.slopes * b
+    gains, slopes = reduced.gains * squared(offset), (c + reduced.slopes * a) / offset
+    slid = z[:, gamma.shape[1] :]
+    constants = Constants(gains[:, :-1] / gains[:, -1:], slopes[:, :-1], slopes[:, -1])
+    return constants, (d * slid - b) / (a - c * slid)
+
+
+def _badness(
+    constants: Constants, positions: Complex, gamma: Complex, powers: Real, sigma: Real
+) -> Real:
+    """The misfit, and how unlike a short that moves away the positions are.
+
+    Three known standards fit a mirror image as well as the truth, so the misfit cannot decide.
+    """
+    residual = Comparison(constants, np.hstack([gamma, positions]), powers, sigma).residual
+    turn = np.angle(positions[:, 1:] * positions[:, :-1].conj())
+    unlike = np.mean(np.log(np.abs(positions)) ** 2, axis=1) + np.mean(turn > 0, axis=1) * 0.1
+    return np.nan_to_num((residual**2).mean(axis=(1, 2)) + unlike, nan=np.inf, posinf=np.inf)

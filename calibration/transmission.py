@@ -1,0 +1,177 @@
+"""The transmission calibration: Γs, K and Γg, and with two more sweeps the leakages L and M."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..formats.arrays import Complex, Mask, Real
+from ..formats.connections import Connection, Mode
+from ..formats.errors import InputError
+from ..formats.readings import Sweep
+from .adjustment import adjust
+from .averages import Averages, describe_bands
+from .diagnosis import GROSS_MISFIT, MisfitError, is_widespread
+from .error_model import ErrorModel
+from .kit import Kit, known_standards, toleranced
+from .least_squares import batches, pseudo_inverse
+from .locate import locate
+from .noise import Noise
+from .two_port_law import input_reflection, response
+from .uncertain import Uncertain, join, square_root
+
+_LEAST_CONTRAST = 0.02
+"""By how much the two-ports must differ in what tells the terms apart."""
+
+
+@dataclass(frozen=True)
+class _Plan:
+    connections: tuple[str, ...]
+    modes: tuple[Mode, ...]
+
+    @property
+    def passing(self) -> list[int]:
+        """The sweeps in transmission mode through which something passes."""
+        pairs = enumerate(zip(self.connections, self.modes, strict=True))
+        return [n for n, (name, mode) in pairs if mode == "transmission" and name != "isolation"]
+
+    @property
+    def terms(self) -> int:
+        """How many of Γs, K, Γg, L and M the sweeps give."""
+        if "isolation" in self.connections:
+            return 5 if len(self.passing) >= 3 else 4
+        return 5 if len(self.passing) >= 4 else 3
+
+
+def calibrate_transmission(
+    model: ErrorModel,
+    kit: Kit,
+    sweeps: Sequence[Sweep],
+    averages: Averages,
+    noise: Noise,
+    *,
+    classical: bool,
+    force: bool,
+) -> tuple[ErrorModel, list[str]]:
+    """The model with its transmission terms, and the warnings that go with them."""
+    plan = _Plan(tuple(s.connection for s in sweeps), tuple(s.mode for s in sweeps))
+    frequency_hz = averages.frequency_hz
+    _check_complete(plan, kit)
+    weak, warnings = _lacks_contrast(plan, kit, frequency_hz)
+    rows = np.flatnonzero(model.usable & averages.readable & ~weak)
+    value = np.full((len(frequency_hz), 5), np.nan, complex)
+    errors = np.zeros((*value.shape, model.sources + 10), np.complex64)
+    misfit, flagged = np.zeros((len(value), len(sweeps))), np.zeros(len(value), bool)
+    for part in (rows[batch] for batch in batches(len(rows))):
+        located = locate(model[part], averages[part], noise, classical)
+        terms, misfit[part] = _solve(plan, kit, frequency_hz[part], located.points)
+        value[part], errors[part] = terms.value, _compressed(terms.errors, model.sources)
+        misfit[part] = np.maximum(misfit[part], located.misfit)
+        flagged[part] = located.flagged.any(axis=1)
+    gross = ~(misfit.max(axis=1) <= GROSS_MISFIT) | (np.abs(value[:, [0, 2]]) > 0.9).any(axis=1)
+    if gross.any():
+        where = describe_bands(frequency_hz, gross)
+        problem = f"The transmission standards do not fit the kit at {where}"
+        if force:
+            warnings.append(f"{problem}. Two-port results there are likely wrong.")
+        elif is_widespread(gross[rows]):
+            raise MisfitError(f"{problem}. {_advice(plan, misfit)}")
+        else:
+            warnings.append(f"{problem}, which is left out for two-ports.")
+            value[gross] = np.nan
+    if flagged.sum() > len(rows) / 2000:
+        warnings.append(
+            "The transmission standards' circles miss each other at "
+            f"{describe_bands(frequency_hz, flagged)}; the uncertainty there is widened."
+        )
+    return replace(model, transmission=Uncertain(value, errors)), warnings
+
+
+def _solve(plan: _Plan, kit: Kit, frequency_hz: Real, seen: Uncertain) -> tuple[Uncertain, Real]:
+    def law(unknowns: Complex, given: Complex) -> Complex:
+        terms = np.pad(unknowns, [(0, 0), (0, 5 - plan.terms)])
+        s = given.reshape(len(given), -1, 2, 2)
+        return np.stack([response(s[:, n], mode, terms) for n, mode in enumerate(plan.modes)], 1)
+
+    given = join([toleranced(kit, name, frequency_hz) for name in plan.connections])
+    with np.errstate(all="ignore"):
+        start = _start(plan, given.value.reshape(len(frequency_hz), -1, 2, 2), seen.value)
+    fit = adjust(law, start[:, : plan.terms], seen, given)
+    absent = np.zeros((len(frequency_hz), 5 - plan.terms, 1))
+    return join([fit.unknowns, Uncertain(absent[..., 0], absent)]), np.abs(fit.residual)
+
+
+def _start(plan: _Plan, s: Complex, seen: Complex) -> Complex:
+    """The closed form. With u = S21 / (1 − S22 Γs): m − L = K u + Γg Γin (m − L) − M m u."""
+    reflected = [n for n, mode in enumerate(plan.modes) if mode == "reflection"]
+    first = max(reflected, key=lambda n: np.abs(s[:, n, 1, 0]).mean())
+    excess = seen[:, first] - s[:, first, 0, 0]
+    load = excess / (s[:, first, 0, 1] * s[:, first, 1, 0] + excess * s[:, first, 1, 1])
+    leakage = np.zeros_like(load)
+    if "isolation" in plan.connections:
+        leakage = seen[:, plan.connections.index("isolation")]
+    m = seen[:, plan.passing]
+    u = s[:, plan.passing, 1, 0] / (1 - s[:, plan.passing, 1, 1] * load[:, None])
+    reflection = np.stack([input_reflection(s[:, n], load) for n in plan.passing], axis=1)
+    passed = m - leakage[:, None]
+    system = np.stack([u, reflection * passed, -m * u * (plan.terms == 5)], axis=-1)
+    tracking, source, feedback = (pseudo_inverse(system) @ passed[..., None])[..., 0].T
+    return np.stack([load, tracking, source, leakage, feedback], axis=1)
+
+
+def _compressed(errors: Complex, shared: int) -> Complex:
+    """The columns of these sweeps' own noise as ten, one for each real unknown."""
+    own = errors[..., shared:]
+    parts = square_root(np.concatenate([own.real, own.imag], axis=1))
+    return np.concatenate([errors[..., :shared], parts[:, :5] + 1j * parts[:, 5:]], axis=-1)
+
+
+def _check_complete(plan: _Plan, kit: Kit) -> None:
+    missing = []
+    if "reflection" not in plan.modes:
+        missing.append("thru in reflection mode")
+    passing = [plan.connections[n] for n in plan.passing]
+    if len(passing) < 2 and "thru" not in passing:
+        missing.append("thru in transmission mode")
+    if set(passing) <= {"thru"}:
+        others = [name for name in known_standards(kit, 2) if name.casefold() != "thru"]
+        missing.append(f"{' or '.join(others) or 'a two-port standard'} in transmission mode")
+    if missing:
+        raise InputError(
+            f"The transmission calibration lacks readings of {' and of '.join(missing)}. Add "
+            "them, or leave out every two-port to calibrate the reflectometer alone."
+        )
+
+
+def _lacks_contrast(plan: _Plan, kit: Kit, frequency_hz: Real) -> tuple[Mask, list[str]]:
+    """Where the standards cannot give the terms. To first order, m = K S21 (1 + Γg S11 − M S21)."""
+    names = [plan.connections[n] for n in plan.passing]
+    s = np.stack([kit.s(name, frequency_hz) for name in names], axis=1)
+    rows = np.stack([np.ones(s.shape[:2]), s[..., 0, 0], s[..., 1, 0]], axis=-1)
+    rows *= np.minimum(10 * np.abs(s[..., 1:, 0]), 1)
+    standards = dict.fromkeys(Connection.parse(name).name for name in names if name != "thru")
+    checks = [(2, "is matched or passes too little, so it cannot give the source match Γg")]
+    if plan.terms == 5:
+        checks.append((3, "is symmetric, so turning it round cannot give the leakage M"))
+    weak, warnings = np.zeros(len(frequency_hz), bool), []
+    for columns, cause in checks:
+        part = rows[..., :columns]
+        here = (np.linalg.eigvalsh(part.mT.conj() @ part)[:, 0] < _LEAST_CONTRAST**2) & ~weak
+        problem = f"The standard {' with '.join(map(repr, standards))} {cause}"
+        if (weak := weak | here).all():
+            raise InputError(f"{problem}. Use a mismatched, asymmetric two-port, such as an L-pad.")
+        if here.any():
+            where = describe_bands(frequency_hz, here)
+            warnings.append(f"{problem} at {where}, which is left out for two-ports.")
+    return weak, warnings
+
+
+def _advice(plan: _Plan, misfit: Real) -> str:
+    typical = np.median(np.nan_to_num(misfit, nan=1), axis=0)
+    likely = np.array(plan.connections)[typical >= typical.max() / 2]
+    # Without a spare sweep the fit is exact, and only an impossible port match shows the fault.
+    names = likely if typical.max() > GROSS_MISFIT / 2 else plan.connections
+    return (
+        f"Check that {', '.join(dict.fromkeys(names))} were connected as named and the right way "
+        "round, and read them again. To keep the calibration all the same, use --force."
+    )

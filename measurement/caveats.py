@@ -1,0 +1,100 @@
+"""What a user must know about a result before trusting it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..calibration.averages import describe_bands
+from ..calibration.calibration import Calibration
+from ..calibration.detectors import range_warnings
+from ..calibration.diagnosis import GROSS_MISFIT
+from ..calibration.solver import LEAKAGE_WARNING
+from ..formats.arrays import Complex, Mask, Real
+from ..formats.errors import InputError
+from ..formats.readings import Readings, Sweep
+from .result import parameters_of
+
+
+def input_warnings(
+    calibration: Calibration, readings: Readings, used: Sequence[Sweep], interpolated: bool
+) -> list[str]:
+    warnings = bench_warnings(calibration, readings) + range_warnings(
+        calibration.detectors, readings
+    )
+    if interpolated:
+        warnings.append("The calibration is interpolated between its frequencies.")
+    if (calibration.misfit[calibration.usable] > GROSS_MISFIT).any():
+        warnings.append("The calibration was forced despite its misfit. Results are likely wrong.")
+    if len(used) > 1:
+        warnings += [
+            text for text in calibration.warnings if "likely wrong" in text and "Two" in text
+        ]
+        warnings += [] if calibration.corrects_leakage else [LEAKAGE_WARNING]
+    names = {sweep.connection.casefold() for sweep in used}
+    if unused := [name for name in readings.connections if name.casefold() not in names]:
+        warnings.append(f"The measurement has no use for the readings of {', '.join(unused)}.")
+    return warnings
+
+
+def bench_warnings(calibration: Calibration, readings: Readings) -> list[str]:
+    """Where the readings' instruments or settings are known to differ from the calibration's."""
+    made = calibration.readings
+    pairs = [(made.instruments, readings.instruments), (made.settings, readings.settings)]
+    warnings = [
+        f"The calibration was made with {key} = {then[key]}, but these readings with "
+        f"{now[key]}. Calibrate again, or verify with a known device."
+        for then, now in pairs
+        for key in then
+        if key in now and then[key] != now[key]
+    ]
+    if calibration.simulated and not readings.simulated:
+        warnings.append("The calibration is simulated, and says nothing about a real analyser.")
+    return warnings
+
+
+def result_warnings(
+    frequency_hz: Real, s: Complex, covariance: Real, flagged: Mask, method: str
+) -> list[str]:
+    warnings = []
+    if (absent := np.isnan(s).all(axis=(1, 2))).any():
+        problem = "the calibration is unusable there, or the reference meter saw no power"
+        where = describe_bands(frequency_hz, absent)
+        if absent.all():
+            raise InputError(
+                f"Nothing can be measured at {where}: {problem}. Check the source and the "
+                "detectors' range, and sweep where the calibration is usable."
+            )
+        warnings.append(f"Left out {where}: {problem}.")
+    if flagged.any():
+        warnings.append(
+            f"Flagged {flagged.sum()} of {len(flagged)} points, at "
+            f"{describe_bands(frequency_hz, flagged)}: the readings disagree by more than noise "
+            "explains. Look for drift, a loose connector or an overloaded meter"
+            + ("." if method == "one-port" else ", or a device wrongly declared reciprocal.")
+        )
+    uncertainty = np.sqrt(np.einsum("...ii->...", covariance))
+    for name, at in parameters_of(s.shape[1]).items():
+        blank = np.isnan(s[:, *at]) & ~absent
+        rough = uncertainty[:, *at] > 0.1 * np.maximum(np.abs(s[:, *at]), 1)
+        if blank.any():
+            where = "" if (blank | absent).all() else f" at {describe_bands(frequency_hz, blank)}"
+            cure = "Use the flip method" + (", or declare it reciprocal." if name == "S12" else ".")
+            warnings.append(f"The readings do not support {name}{where}. {cure}")
+        if rough.any():
+            where = describe_bands(frequency_hz, rough)
+            warnings.append(f"{name} is uncertain by more than 10 % at {where}.")
+    return warnings
+
+
+def omissions(calibration: Calibration, method: str, earlier_files: bool) -> str:
+    """What the stated uncertainty does not cover."""
+    parts = ["drift since the calibration", "errors of the standards beyond the kit's tolerances"]
+    if calibration.detectors.meters:
+        parts.append("errors of the detectors' laws")
+    if method != "one-port" and not calibration.corrects_leakage:
+        parts.append("the leakage that a three-measurement transmission calibration leaves")
+    if method == "forward":
+        parts.append("the mismatch at port 2")
+    if earlier_files:
+        parts.append("errors of the earlier S11 and S22 beyond those of one reflection sweep")
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"

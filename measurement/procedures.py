@@ -1,0 +1,107 @@
+"""Which connection comes next. The terminal, the wizard and a fixture all walk these lists."""
+
+from ..calibration.kit import Kit, known_standards
+from ..calibration.standards import SlidingShort
+from ..formats.connections import MODES
+from ..formats.errors import InputError
+from .steps import Step
+
+METHODS = ("one-port", "flip", "terminated", "known-match", "forward")
+_REFLECTION, _TRANSMISSION = MODES[:1], MODES[1:]
+
+
+def calibration_steps(kit: Kit, transmission: int = 5, levels: bool = False) -> list[Step]:
+    """The reflectometer, then transmission by 5 measurements, by 3, or not at all (0).
+
+    `levels` adds the sweeps of the source's level that linearise diodes.
+    """
+    if transmission not in (0, 3, 5):
+        raise InputError(f"Transmission takes 5, 3 or 0 measurements, not {transmission}.")
+    steps = reflectometer_steps(kit, levels)
+    return steps + (transmission_steps(kit, leakage=transmission == 5) if transmission else [])
+
+
+def reflectometer_steps(kit: Kit, levels: bool = False) -> list[Step]:
+    known = known_standards(kit, 1)
+    steps = [Step(name, _REFLECTION, f"Connect {name} to port 1.", levels) for name in known]
+    slides = [item for item in kit.standards.items() if isinstance(item[1], SlidingShort)]
+    if len(known) < (3 if slides else 5):
+        raise InputError(
+            f"The kit {kit.name!r} has {len(known)} known one-port standards. A calibration needs "
+            "five, or three and a sliding short. Add more."
+        )
+    for name, slide in slides[:1]:
+        assert isinstance(slide, SlidingShort)
+        steps.append(Step(f"{name}@1", _REFLECTION, f"Connect {name} to port 1, slid right in."))
+        words = f"Move {name} further out, by about a fifteenth of a wavelength."
+        steps += [Step(f"{name}@{n}", _REFLECTION, words) for n in range(2, slide.positions + 1)]
+    return steps
+
+
+def transmission_steps(kit: Kit, leakage: bool = True) -> list[Step]:
+    """Five measurements find the leakage too. Three leave some 5 % of error in S21."""
+    names = two_port_standards(kit)
+    if not names:
+        raise InputError(
+            f"The kit {kit.name!r} has no two-port standard for the transmission calibration. Add "
+            "one, such as an L-pad, or calibrate the reflectometer alone (--transmission 0)."
+        )
+    name = names[0]
+    steps = [
+        Step("thru", MODES, "Join port 1 to port 2."),
+        # The terms need no reflection sweep here, but only it shows a standard the wrong way round.
+        Step(name, MODES[::-1], f"Connect {name} between the ports, its port 1 on port 1."),
+    ]
+    if leakage:
+        steps += [
+            Step(f"{name}-reversed", _TRANSMISSION, f"Turn {name} round: its port 2 on port 1."),
+            Step("isolation", _TRANSMISSION, "Part the ports, and put a load on each."),
+        ]
+    return steps
+
+
+def two_port_standards(kit: Kit) -> list[str]:
+    return [name for name in known_standards(kit, 2) if name.casefold() != "thru"]
+
+
+def measurement_steps(method: str, kit: Kit) -> list[Step]:
+    """The connections of one of `METHODS`."""
+    forward = Step("dut", MODES, "Connect the device between the ports, its port 1 on port 1.")
+    match method:
+        case "one-port":
+            return [Step("dut", _REFLECTION, "Connect the device to port 1.")]
+        case "forward":
+            return [forward]
+        case "flip":
+            words = "Turn the device round: its port 2 on port 1."
+            return [forward, Step("dut-reversed", MODES[::-1], words)]
+        case "terminated":
+            return [forward, *(_terminated(name) for name in _terminations(kit))]
+        case "known-match":
+            load = _loads(kit)[0]
+            words = f"Connect the device's port 2 to port 1, and {load} to its port 1."
+            return [Step(f"dut-reversed+{load}", _REFLECTION, words), _terminated(load), forward]
+    raise InputError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
+
+
+def _terminated(name: str) -> Step:
+    words = f"Connect the device's port 1 to port 1, and {name} to its port 2."
+    return Step(f"dut+{name}", _REFLECTION, words)
+
+
+def _loads(kit: Kit) -> list[str]:
+    """The known one-ports, the best matched first."""
+
+    def reflection(name: str) -> float:
+        standard = kit.standards[name]
+        if standard.type == "data":
+            return float(abs(standard.parameters.s).mean())
+        return 0.0 if standard.type == "load" else 1.0
+
+    return sorted(known_standards(kit, 1), key=reflection)
+
+
+def _terminations(kit: Kit) -> list[str]:
+    """A load, and two reflections that lie well apart: of four offset shorts, the opposite two."""
+    load, *others = _loads(kit)
+    return [load, others[0], others[len(others) // 2]]

@@ -1,0 +1,150 @@
+"""Measured S-parameters, with their uncertainty."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..calibration.averages import describe_bands
+from ..calibration.circles import Circles, circles
+from ..calibration.model import Constants
+from ..formats.arrays import Complex, Mask, Real
+from ..formats.connections import Mode
+from ..formats.errors import InputError
+from ..formats.quantities import format_frequency
+from ..formats.readings import Readings
+from ..formats.sparameters import SParameters
+from ..formats.tables import write_table
+from ..formats.touchstone import write_touchstone
+
+if TYPE_CHECKING:
+    import skrf
+
+PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}
+SIMULATED = "Simulated: no real device was measured."
+
+
+def parameters_of(ports: int) -> dict[str, tuple[int, int]]:
+    return {name: at for name, at in PARAMETERS.items() if max(at) < ports}
+
+
+@dataclass(frozen=True, eq=False)
+class Locus:
+    """What the circles of one sweep show: Γ in reflection mode, m in transmission mode."""
+
+    point: Complex
+    covariance: Real
+    """Of the real and the imaginary part: (F, 2, 2)."""
+    misfit: Real
+    powers_w: Real
+    constants: Constants
+
+    @property
+    def circles(self) -> Circles:
+        return circles(self.constants, self.powers_w)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Measurement:
+    """The result of `measure`."""
+
+    frequency_hz: Real
+    s: Complex
+    """(F, n, n). NaN where the readings do not support a value, or a frequency is left out."""
+    covariance: Real
+    """Of each parameter's real and imaginary part: (F, n, n, 2, 2)."""
+    misfit: Real
+    """By how much the circles miss each other, as a relative error of the powers."""
+    flagged: Mask
+    """Where the readings disagree by more than noise explains."""
+    loci: Mapping[tuple[str, Mode], Locus]
+    """By connection and mode."""
+    method: str
+    reference_ohm: float
+    readings: Readings
+    simulated: bool
+    interpolated: bool
+    uncertainty_omits: str
+    warnings: tuple[str, ...]
+
+    @property
+    def uncertainty(self) -> Real:
+        """The standard uncertainty of each complex value, √(u_re² + u_im²): (F, n, n)."""
+        return np.sqrt(np.einsum("...ii->...", self.covariance))
+
+    @property
+    def parameters(self) -> SParameters:
+        comments = [f"Measured with sixport, method {self.method}", *self.warnings]
+        ohms = np.full(self.s.shape[1], self.reference_ohm)
+        return SParameters(self.frequency_hz, self.s, ohms, (*self._marks, *comments))
+
+    @property
+    def network(self) -> "skrf.Network":
+        """For scikit-rf, without the frequencies left out. An unsupported value stays NaN."""
+        return self._kept.network
+
+    @property
+    def _marks(self) -> list[str]:
+        return [SIMULATED] if self.simulated else []
+
+    @property
+    def _kept(self) -> SParameters:
+        kept = np.isfinite(self.s).any(axis=(1, 2))
+        return replace(self.parameters, frequency_hz=self.frequency_hz[kept], s=self.s[kept])
+
+    def save(self, path: str | Path) -> list[str]:
+        """Write `.s1p`, `.s2p` or `.csv`. Returns warnings about what the format cannot hold."""
+        if check_output(path, self.s.shape[1]) == ".csv":
+            write_table(path, self._columns(), self._marks)
+            return []
+        data, warnings = self._kept, []
+        for name, at in parameters_of(data.ports).items():
+            if (blank := np.isnan(data.s[:, *at])).any():
+                where = "" if blank.all() else f" at {describe_bands(data.frequency_hz, blank)}"
+                warnings.append(
+                    f"{name} was not measured{where}. Touchstone has no blank, so it is written "
+                    "as 0; CSV leaves it empty."
+                )
+        comments = (*data.comments, *warnings)
+        write_touchstone(path, replace(data, s=np.nan_to_num(data.s), comments=comments))
+        return warnings
+
+    def _columns(self) -> dict[str, Real]:
+        columns, uncertainty = {"frequency_hz": self.frequency_hz}, self.uncertainty
+        for name, at in parameters_of(self.s.shape[1]).items():
+            s, key = self.s[:, *at], name.lower()
+            columns |= {f"{key}_re": s.real, f"{key}_im": s.imag, f"{key}_u": uncertainty[:, *at]}
+        return columns
+
+    def summary(self) -> list[str]:
+        low, high = (format_frequency(f) for f in self.frequency_hz[[0, -1]])
+        marks = ["simulated"] * self.simulated + ["interpolated"] * self.interpolated
+        title = "Measurement" + (f" ({', '.join(marks)})" if marks else "")
+        lines = [f"{title}, {self.method}: {len(self.s)} points, {low} to {high}"]
+        for name, at in parameters_of(self.s.shape[1]).items():
+            known = np.isfinite(self.s[:, *at])
+            if not known.any():
+                lines.append(f"{name}: not supported by these readings")
+                continue
+            db = 20 * np.log10(np.maximum(np.abs(self.s[known, *at]), 1e-15))
+            typical = np.median(self.uncertainty[known, *at])
+            lines.append(
+                f"{name}: {db.min():.2f} to {db.max():.2f} dB, uncertainty {typical:.2g} (median)"
+                + ("" if known.all() else f", at {known.sum()} points")
+            )
+        return [*lines, f"The uncertainty leaves out {self.uncertainty_omits}."]
+
+    def __repr__(self) -> str:
+        return f"<{self.summary()[0]}>"
+
+
+def check_output(path: str | Path, ports: int | None = None) -> str:
+    """The path's extension, if a result with that many ports can be written to it."""
+    suffix = Path(path).suffix.lower()
+    allowed = [f".s{n}p" for n in (1, 2) if ports in (None, n)] + [".csv"]
+    if suffix not in allowed:
+        kind = {None: "a result", 1: "a one-port", 2: "a two-port"}[ports]
+        raise InputError(f"Cannot write {kind} to {path}. End the name in {' or '.join(allowed)}.")
+    return suffix

@@ -1,0 +1,191 @@
+"""From a calibration and a device's readings to its S-parameters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..calibration.averages import Averages, average
+from ..calibration.calibration import Calibration
+from ..calibration.detectors import check_units
+from ..calibration.error_model import ErrorModel
+from ..calibration.least_squares import batches
+from ..calibration.locate import locate
+from ..calibration.model import Constants
+from ..calibration.noise import Noise, known_noise
+from ..calibration.solver import respelled
+from ..calibration.uncertain import Uncertain, join
+from ..formats.arrays import Complex, Index, Real
+from ..formats.connections import Connection
+from ..formats.errors import InputError
+from ..formats.readings import Readings, Sweep
+from ..formats.sparameters import SParameters
+from .caveats import input_warnings, omissions, result_warnings
+from .result import Locus, Measurement
+from .two_port import Observation, TwoPortFit, observe
+
+_BLANK = complex(np.nan, np.nan)
+
+
+def measure(
+    calibration: Calibration,
+    readings: Readings,
+    *,
+    reciprocal: bool = False,
+    s11: SParameters | None = None,
+    s22: SParameters | None = None,
+) -> Measurement:
+    """The device's S-parameters. The method follows from the connections that were read.
+
+    `reciprocal` declares S12 = S21. `s11` and `s22` were measured earlier with the far port
+    matched, for the `known-match` method.
+    """
+    sweeps = _device_sweeps(calibration, readings)
+    check_units(calibration.detectors, readings.units)
+    averages = average(sweeps, calibration.detectors)
+    frequency_hz = averages.frequency_hz
+    exact = calibration.check_covers(frequency_hz)
+    earlier = {
+        port: _earlier(data, port, calibration, frequency_hz)
+        for port, data in enumerate((s11, s22))
+        if data is not None
+    }
+    fit = _two_port_fit(calibration, sweeps, list(earlier), reciprocal)
+    run = _Run(calibration, averages, _noise(calibration, readings, sweeps), fit)
+    for batch in batches(len(frequency_hz)):
+        model = calibration.model_at(frequency_hz[batch], exact[batch])
+        run.solve(np.arange(batch.start, batch.stop), model, list(earlier.values()))
+    method, interpolated = fit.method if fit else "one-port", bool((exact < 0).any())
+    warnings = input_warnings(calibration, readings, sweeps, interpolated)
+    warnings += result_warnings(frequency_hz, run.s, run.covariance, run.flagged, method)
+    return Measurement(
+        frequency_hz=frequency_hz,
+        s=run.s,
+        covariance=run.covariance,
+        misfit=run.misfit.max(axis=1),
+        flagged=run.flagged,
+        loci={(sweep.connection, sweep.mode): run.locus(n) for n, sweep in enumerate(sweeps)},
+        method=method,
+        reference_ohm=calibration.kit.reference_ohm,
+        readings=readings,
+        simulated=readings.simulated or calibration.simulated,
+        interpolated=interpolated,
+        uncertainty_omits=omissions(calibration, method, bool(earlier)),
+        warnings=tuple(warnings),
+    )
+
+
+class _Run:
+    """The arrays of one measurement, filled in batch by batch. What is never filled stays NaN."""
+
+    def __init__(
+        self, calibration: Calibration, averages: Averages, noise: Noise, fit: TwoPortFit | None
+    ) -> None:
+        self._classical, self._averages = calibration.classical, averages
+        self._noise, self._fit = noise, fit
+        count, sweeps, _ = averages.powers.shape
+        ports = 2 if fit else 1
+        self.s = np.full((count, ports, ports), _BLANK)
+        self.covariance = np.full((*self.s.shape, 2, 2), np.nan)
+        self.misfit = np.full((count, sweeps), np.nan)
+        self.flagged = np.zeros(count, bool)
+        self._points = np.full((count, sweeps), _BLANK)
+        self._point_covariance = np.full((count, sweeps, 2, 2), np.nan)
+        self._constants = np.full((count, 11), np.nan)
+
+    def solve(self, rows: Index, model: ErrorModel, earlier: Sequence[Complex]) -> None:
+        self._constants[rows] = model.constants.vector
+        sound = (model.transmits if self._fit else model.usable) & self._averages[rows].readable
+        if not sound.any():
+            return
+        rows, model = rows[sound], model[sound]
+        with np.errstate(all="ignore"):
+            located = locate(model, self._averages[rows], self._noise, self._classical)
+        points, flagged = located.points, located.flagged.any(axis=1)
+        self._points[rows], self._point_covariance[rows] = points.value, points.covariance
+        s = points[:, :, None]
+        if self._fit and model.transmission:
+            for values in earlier:
+                points = join([points, _as_good_as(points, values[rows])])
+            frequency_hz = self._averages.frequency_hz[rows]
+            s, contradictory = self._fit.solve(frequency_hz, points, model.transmission)
+            flagged |= contradictory
+        known = np.isfinite(s.value) & np.isfinite(s.uncertainty)
+        self.s[rows] = np.where(known, s.value, _BLANK)
+        self.covariance[rows] = np.where(known[..., None, None], s.covariance, np.nan)
+        self.misfit[rows], self.flagged[rows] = located.misfit, flagged
+
+    def locus(self, n: int) -> Locus:
+        return Locus(
+            self._points[:, n],
+            self._point_covariance[:, n],
+            self.misfit[:, n],
+            self._averages.powers[:, n],
+            Constants.from_vector(self._constants),
+        )
+
+
+def _device_sweeps(calibration: Calibration, readings: Readings) -> list[Sweep]:
+    """The sweeps of `dut`, the plain one in reflection mode first."""
+    sweeps = [
+        sweep
+        for sweep in respelled(calibration.kit, readings).sweeps
+        if (parsed := Connection.parse(sweep.connection)).name == "dut"
+        and parsed.position is None
+        and not parsed.levels
+    ]
+    if not sweeps:
+        raise InputError(
+            f"The readings hold {', '.join(readings.connections) or 'nothing'}, but no device. "
+            "Name its connection dut."
+        )
+    return sorted(sweeps, key=lambda sweep: (sweep.mode, sweep.connection))
+
+
+def _two_port_fit(
+    calibration: Calibration, sweeps: Sequence[Sweep], earlier_ports: list[int], reciprocal: bool
+) -> TwoPortFit | None:
+    if len(sweeps) == 1 and sweeps[0].mode == "reflection":
+        if reciprocal or earlier_ports:
+            raise InputError(
+                "The readings are of a one-port, but --reciprocal, --s11 and --s22 are for "
+                "two-ports. Leave them out, or add dut in transmission mode."
+            )
+        return None
+    observations = [observe(sweep.connection, sweep.mode, calibration.kit) for sweep in sweeps]
+    observations += [Observation("reflection", bool(port), "") for port in earlier_ports]
+    fit = TwoPortFit(observations, calibration.kit, reciprocal)
+    check_transmits(calibration)
+    return fit
+
+
+def check_transmits(calibration: Calibration) -> None:
+    if not calibration.has_transmission:
+        raise InputError(
+            "The calibration has no transmission part, which a two-port needs. Calibrate again "
+            "with thru and a two-port standard."
+        )
+
+
+def _noise(calibration: Calibration, readings: Readings, sweeps: Sequence[Sweep]) -> Noise:
+    """The calibration's, unless these readings show or state a noise of their own."""
+    own = known_noise(readings, sweeps, calibration.detectors)
+    same_statement = own and own.origin == "bench" and readings.noise == calibration.readings.noise
+    return calibration.noise if same_statement or not own else own
+
+
+def _earlier(data: SParameters, port: int, calibration: Calibration, frequency_hz: Real) -> Complex:
+    """S11 or S22, from a one-port or from its own place in a two-port."""
+    try:
+        if data.ports > 2:
+            raise InputError(f"it has {data.ports} ports. Give a one-port or a two-port.")
+        s = data.renormalised(calibration.kit.reference_ohm).at(frequency_hz)
+    except InputError as error:
+        raise InputError(f"The earlier S{port + 1}{port + 1}: {error}") from None
+    return s[:, -port, -port]
+
+
+def _as_good_as(points: Uncertain, values: Complex) -> Uncertain:
+    """Touchstone holds no uncertainty, so take that of the device's own reflection, afresh."""
+    errors = np.zeros((len(values), points.sources + 2), complex)
+    errors[:, -2:] = points[:, 0].uncertainty[:, None] * np.array([1, 1j]) / np.sqrt(2)
+    return Uncertain(values, errors)

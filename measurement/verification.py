@@ -1,0 +1,89 @@
+"""A known device against its reference data: the only check that sees a mirrored calibration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..formats.arrays import Complex, Real
+from ..formats.errors import InputError
+from ..formats.quantities import format_frequency
+from ..formats.sparameters import SParameters
+from .result import Measurement, parameters_of
+
+_COVERAGE = 4.0
+"""Standard uncertainties allowed, so that noise alone seldom fails even a long sweep."""
+_TOO_UNCERTAIN = 0.05
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    lines: tuple[str, ...]
+
+
+def verify(measurement: Measurement, reference: SParameters, tolerance: float = 0.01) -> Verdict:
+    """Passes if every value lies within √(tolerance² + (4u)²) of the reference.
+
+    `tolerance` stands for the reference's own error and the device's repeatability.
+    """
+    if not 0 <= tolerance < np.inf:
+        raise InputError(f"The tolerance cannot be {tolerance}. Give one such as 0.01.")
+    ports, frequency_hz = measurement.s.shape[1], measurement.frequency_hz
+    if reference.ports != ports:
+        raise InputError(
+            f"The reference is a {reference.ports}-port, but a {ports}-port was measured. Give the "
+            "data of this device."
+        )
+    try:
+        truth = reference.renormalised(measurement.reference_ohm).at(frequency_hz)
+    except InputError as error:
+        raise InputError(f"The reference: {error}") from None
+    passed, lines = not measurement.flagged.mean() > 0.02, []
+    if not passed:
+        lines.append(f"FAIL: the circles miss each other at {measurement.flagged.sum()} points.")
+    for name, at in parameters_of(ports).items():
+        known = np.isfinite(measurement.s[:, *at])
+        if not known.any():
+            lines.append(f"{name}: not measured, so not verified.")
+            continue
+        s, u = measurement.s[known, *at], measurement.uncertainty[known, *at]
+        good, line = _compare(
+            frequency_hz[known], s, u, truth[known, *at], tolerance, at[0] != at[1]
+        )
+        passed &= good
+        skipped = "" if known.all() else f" {(~known).sum()} points were not measured."
+        lines.append(f"{name}: {line}{skipped}")
+    if np.abs(np.diagonal(truth, axis1=1, axis2=2)).max() < 0.1:
+        lines.append("This device reflects too little to show shorts connected in reverse order.")
+    return Verdict(passed, tuple(lines))
+
+
+def _compare(
+    frequency_hz: Real, s: Complex, u: Real, truth: Complex, tolerance: float, transmission: bool
+) -> tuple[bool, str]:
+    error, allowed = np.abs(s - truth), np.hypot(tolerance, _COVERAGE * u)
+    worst = np.argmax(error / allowed)
+    line = (
+        f"off by {error[worst]:.2g} at {format_frequency(frequency_hz[worst])}, where "
+        f"{allowed[worst]:.2g} is allowed."
+    )
+    if np.median(u / np.maximum(np.abs(truth), 1)) > _TOO_UNCERTAIN:
+        return False, f"FAIL, too uncertain ({np.median(u):.2g}) to verify anything."
+    if error[worst] <= allowed[worst]:
+        return True, f"pass, {line}"
+    if np.mean(np.abs(np.abs(s) - np.abs(truth)) <= allowed) > 0.9:
+        line += " " + _phase_hint(frequency_hz, s * truth.conj(), transmission)
+    return False, f"FAIL, {line}"
+
+
+def _phase_hint(frequency_hz: Real, product: Complex, transmission: bool) -> str:
+    """The likely cause where magnitudes agree and phases do not."""
+    omega, weight = 2 * np.pi * frequency_hz, np.abs(product)
+    phase = np.unwrap(np.angle(product))
+    lag = -(weight * omega * phase).sum() / (weight * omega**2).sum()
+    if transmission and np.median(np.abs(phase + omega * lag)) < 0.05:
+        return (
+            f"The phase shows {1e12 * abs(lag):.2g} ps too {'much' if lag > 0 else 'little'} "
+            "delay: check the thru's delay in the kit."
+        )
+    return "Only the phase is wrong: check the order in which the shorts went on, and their delays."
