@@ -58,7 +58,9 @@ class Response:
     def ambiguous(self) -> Mask:
         """Where Γ and its mirror image read the same: q-points on a line, or a dead meter."""
         cross = self.a.conj() * self.b
-        rows = np.stack([abs(self.a) ** 2, 2 * cross.real, 2 * cross.imag, abs(self.b) ** 2], -1)
+        rows = np.stack(
+            [abs(self.a) ** 2, 2 * np.real(cross), 2 * np.imag(cross), abs(self.b) ** 2], -1
+        )
         sizes = np.linalg.norm(rows, axis=-1, keepdims=True)
         values = np.linalg.svd(rows / np.maximum(sizes, 1e-20), compute_uv=False)
         return values[:, -1] <= _ALIKE * values[:, 0]
@@ -107,7 +109,9 @@ def disc(count: int = 96) -> Complex:
 
 
 def polar(q: complex) -> str:
-    return f"{abs(q):.2f} ∠ {round(np.angle(q, deg=True))}°" if np.isfinite(q) else "none"
+    if not np.isfinite(q):
+        return "none"
+    return f"{abs(q):.2f} ∠ {round(float(np.angle(q, deg=True)))}°".replace("-", "−")
 
 
 def with_noise(powers: Real, noise: float, rng: np.random.Generator) -> Real:

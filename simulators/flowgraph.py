@@ -5,6 +5,8 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
+from string import ascii_uppercase
 from typing import Self
 
 import numpy as np
@@ -60,6 +62,7 @@ class FlowGraph:
         """From the wave that enters outer port `source` to the one that leaves `sink`.
 
         Node `part.2` is the wave that leaves that port. Outer ports have `NAME.in` and `NAME.out`.
+        The first part's S21 is labelled A21, the second's B21, and so on.
         """
         feeds: dict[str, list[tuple[str, float]]] = {}
         for joint in circuit.joints:
@@ -67,11 +70,11 @@ class FlowGraph:
             for port, row in zip(joint.ports, joint.s, strict=True):
                 feeds[port] = [(node, float(x)) for node, x in zip(nodes, row, strict=True) if x]
         branches = [Branch(node, f"{sink}.out", x, f"{x:.3g}") for node, x in feeds[sink]]
-        for name, part in circuit.parts.items():
+        for letter, (name, part) in zip(cycle(ascii_uppercase), circuit.parts.items()):
             s = part(np.array([frequency_hz], float))[0]
             for i, j in np.argwhere(s):
                 for node, x in feeds[f"{name}.{j + 1}"]:
-                    label = f"S{i + 1}{j + 1}" + ("" if x == 1 else f"·{x:.3g}")
+                    label = f"{letter}{i + 1}{j + 1}" + ("" if x == 1 else f"·{x:.3g}")
                     branches.append(Branch(node, f"{name}.{i + 1}", complex(s[i, j] * x), label))
         return cls(tuple(branches), f"{source}.in", f"{sink}.out").pruned()
 

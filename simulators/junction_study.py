@@ -62,8 +62,12 @@ class JunctionStudy:
 
     @property
     def best(self) -> int:
-        """The index of the frequency with the least expected error."""
-        return int(np.argmin(self.error))
+        """The index of the best rating in the widest usable band, or else of the least error."""
+        if not self.usable.any():
+            return int(np.argmin(self.error))
+        low, high = max(self.bands(), key=lambda band: band[1] - band[0])
+        inside = (low <= self.frequency_hz) & (self.frequency_hz <= high)
+        return int(np.argmax(np.where(inside, self.rating.score, -1)))
 
     def nearest(self, frequency_hz: float) -> int:
         return int(np.argmin(np.abs(self.frequency_hz - frequency_hz)))
@@ -82,7 +86,7 @@ class JunctionStudy:
         if len(self.built_error) and np.isfinite(error):
             lines.append(
                 f"  Over tolerances: q-points move by up to {self.q_spread[index].max():.2g} RMS; "
-                f"{YIELD:.0%} of builds have an error within {self.worst_error[index]:.2g}"
+                f"{100 * YIELD:g} % of builds have an error within {self.worst_error[index]:.2g}"
             )
         return lines
 
@@ -96,7 +100,7 @@ class JunctionStudy:
         ]
         if trials := len(self.built_error):
             kept = _band_words(self.bands(self.worst_error <= limit))
-            lines.append(f"Usable in {YIELD:.0%} of {trials} builds within tolerance: {kept}")
+            lines.append(f"Usable in {100 * YIELD:g} % of {trials} builds within tolerance: {kept}")
         return [
             *lines,
             *self.at(self.best if index is None else index),
@@ -107,7 +111,7 @@ class JunctionStudy:
         """A CSV with a row for each frequency. What does not exist is left empty."""
         columns: dict[str, Any] = {"frequency_hz": self.frequency_hz}
         for name, values in zip(("q1", "q2", "q3", "w"), (*self.q_points.T, self.w), strict=True):
-            columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
+            columns |= {f"{name}_re": np.real(values), f"{name}_im": np.imag(values)}
         columns |= {"rating": self.rating.score, "error": self.error, "usable": 1 * self.usable}
         if len(self.built_error):
             columns |= {f"q{i}_spread": spread for i, spread in enumerate(self.q_spread.T, 1)}

@@ -44,7 +44,7 @@ def kuhn(graph: FlowGraph) -> list[Reduction]:
         return short
 
     while True:
-        tries = (rule(steps[-1].graph, name) for rule in (_parallel, _self_loop, _series, _split))
+        tries = (rule(steps[-1].graph, name) for rule in (_parallel, _series, _self_loop, _split))
         if (step := next(filter(None, tries), None)) is None:
             return steps
         if len(steps) > _MOST_STEPS:

@@ -36,6 +36,8 @@ def two_coupler(
     ] = None,
 ) -> None:
     """How the two-coupler reflectometer's q-points drift as its parts get worse."""
+    import numpy as np
+
     from ...formats.files import check_writable, write_file
     from ...formats.tables import write_table
     from ...simulators.drift_chart import drift_chart
@@ -53,8 +55,8 @@ def two_coupler(
             "imperfection": [size for size in sizes for _ in CIRCLES],
             "meter": [meter for meter, _ in CIRCLES] * len(sizes),
             "short": [short for _, short in CIRCLES] * len(sizes),
-            "q_re": q_points.real.ravel(),
-            "q_im": q_points.imag.ravel(),
+            "q_re": np.real(q_points).ravel(),
+            "q_im": np.imag(q_points).ravel(),
         }
         write_table(output, columns)
     if plot is not None:

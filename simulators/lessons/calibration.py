@@ -27,6 +27,11 @@ class Scatter:
     fitted: Complex
 
     @property
+    def reach(self) -> float:
+        """An error that all but a few stay within."""
+        return max(float(np.quantile(np.abs(self.classical), 0.98)), 1e-9)
+
+    @property
     def rms(self) -> tuple[float, float]:
         classical, fitted = np.sqrt(np.mean(np.abs([self.classical, self.fitted]) ** 2, axis=1))
         return float(classical), float(fitted)

@@ -25,7 +25,20 @@ class Example:
 def _two_coupler(size: float) -> Example:
     circuit = two_coupler_circuit(Imperfections.of(size), 1)
     graph = FlowGraph.of_circuit(circuit, CENTRE_HZ, "source", "b")
-    return Example(graph.text, graph.source, graph.sink)
+    rows = (
+        "sensor_r.1 first.2 - - - second.3 slide.2",
+        "source.in - - - slide.1 - short.1",
+        "- - first.3 second.1 - - -",
+        "sensor_a.1 first.4 - - sensor_b.1 second.4 -",
+        "- - - - - sensor_b.2 b.out",
+    )
+    places = {
+        node: complex(1.5 * x, -y)
+        for y, row in enumerate(rows)
+        for x, node in enumerate(row.split())
+        if node != "-"
+    }
+    return Example(graph.text, graph.source, graph.sink, places)
 
 
 _TWO_PORT = """\

@@ -14,7 +14,7 @@ ARRANGEMENTS: Mapping[str, Sequence[complex]] = {
     "120° apart at 0.7": (0.7 * _THIRDS).tolist(),
     "120° apart at 2": (2 * _THIRDS).tolist(),
     "Two couplers and a short": (1, 1j, -1),
-    "Bunched on one side": (1.5 * np.exp(1j * np.radians([45, 90, 135]))).tolist(),
+    "Bunched on one side": (1.5 * np.exp(1j * np.radians([60, 90, 120]))).tolist(),
     "On a line": (-1.5, 0.6, 1.5),
 }
 
@@ -23,7 +23,7 @@ def describe(q_points: Complex, w: complex, noise: float) -> list[str]:
     response = Response.of_q_points(q_points, w)
     lines = [f"q{i} = {polar(q)}" for i, q in enumerate(q_points, 1)]
     if response.ambiguous[0]:
-        return [*lines, "", "Γ and its mirror image give the same readings. No fit can help."]
+        return [*lines, "", "Γ and its mirror image give nearly or just the same readings."]
     worst = response.expected_error(disc(2000), noise).max()
     rms = response.rms_error(noise)[0]
     return [*lines, "", f"Expected error: {rms:.5f} RMS over the disc, {worst:.4f} at worst"]

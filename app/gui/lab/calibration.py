@@ -2,7 +2,9 @@
 
 from ....calibration.model import Constants
 from ....simulators.lessons.calibration import STANDARDS, CalibrationLesson
+from .. import theme
 from ..fields import Slider, button, column, row
+from ..geometry import outline
 from ..smith import SmithChart
 from .page import Page, choice, number, readout
 
@@ -19,11 +21,12 @@ _STEPS = {
     "not quite 0.",
     "5. The fourth short": "Now there are 15 equations. Those of the shorts are linear in "
     "w / (1 + |w|²); the root with |w| < 1 gives w, and then each x.",
-    "6. The fit": "The closed form leaves the four spare equations unused. A fit by maximum "
-    "likelihood uses them all, and what it cannot explain is the misfit.",
+    "6. The fit": "The closed form wastes the four spare equations. A fit by maximum "
+    "likelihood weighs all by their noise, and what it cannot explain is the misfit.",
     "7. What noise does": "Each dot is the error of Γ after a fresh calibration and one "
     "measurement. Move the frequency towards 3.2 GHz, where two shorts coincide.",
 }
+_METERS = ("Circles of meter 1", "Circles of meter 2", "Circles of meter 3")
 
 
 class CalibrationPage(Page):
@@ -31,6 +34,7 @@ class CalibrationPage(Page):
         super().__init__()
         self._seed = 0
         self.step = choice("Step", _STEPS, self._show)
+        self.meter = choice("Meter", _METERS, self._show)
         self.next = button("Next", lambda: self._go(1))
         self.back = button("Back", lambda: self._go(-1))
         self.noise = Slider("Noise", 0.1, 0, 2, "%")
@@ -38,11 +42,11 @@ class CalibrationPage(Page):
         for slider in (self.noise, self.frequency):
             slider.changed.connect(self.soon(self._show))
         self.words, self.table = readout(), readout(table=True)
-        self.chart = SmithChart(radius=2.0)
+        self.chart = SmithChart(polar=True, radius=2.0)
         self.errors = SmithChart(polar=True)
         steps = row(self.back, self.step, self.next)
         steps.setStretch(1, 1)
-        again = row(button("Read again", self._read_again, "With fresh noise"), None)
+        again = row(button("Read again", self._read_again, "With fresh noise"), self.meter)
         controls = (self.frequency, self.noise, again, steps, self.words, self.table, None)
         self.arrange("Calibration step by step", _WORDS, controls, column(self.chart, self.errors))
         self._show()
@@ -58,6 +62,7 @@ class CalibrationPage(Page):
         step, last = self.step.currentIndex(), len(_STEPS) - 1
         self.back.setEnabled(step > 0)
         self.next.setEnabled(step < last)
+        self.meter.setEnabled(0 < step < 5)
         self.chart.setVisible(step < last)
         self.errors.setVisible(step == last)
         self.words.setText(_STEPS[self.step.currentText()])
@@ -76,8 +81,11 @@ class CalibrationPage(Page):
             for name, ratios in zip(names, lesson.ratios, strict=False)
         ]
         if step < 5:
+            meter = self.meter.currentIndex()
             for short in range(1, step + 1):
-                self.chart.set_circles(lesson.q_loci(short), name=STANDARDS[short])
+                locus = outline(lesson.q_loci(short)[meter], 0j, 8.0, 400)
+                width = 2.5 if short == step else 1
+                self.chart.set_trace(STANDARDS[short], locus, theme.meter_role(meter), width=width)
         if step == 4:
             self.chart.set_circles(q_points=lesson.classical.q_points[0])
             return [*lines, "", *_constants({"closed form": lesson.classical})]
@@ -90,7 +98,7 @@ class CalibrationPage(Page):
     def _show_noise(self, lesson: CalibrationLesson) -> list[str]:
         scatter = lesson.scatter()
         classical, fitted = scatter.rms
-        edge = max(3 * classical, 1e-9)
+        edge = scatter.reach
         self.errors.set_points("classical", scatter.classical / edge, "trace2", size=2.5)
         self.errors.set_points("fitted", scatter.fitted / edge, "trace", size=2.5)
         self.errors.set_legend(
@@ -98,8 +106,8 @@ class CalibrationPage(Page):
         )
         return [
             "RMS error of Γ over the unit disc",
-            f"closed form, common chords  {classical:.5f}",
-            f"maximum likelihood          {fitted:.5f}",
+            f"closed form, common chords  {classical:.3g}",
+            f"maximum likelihood          {fitted:.3g}",
         ]
 
 

@@ -31,6 +31,7 @@ class DesignerPage(Page):
         self._worker: Worker | None = None
         self.editor, self.banner, self.view = QPlainTextEdit(), Banner(), StudyView()
         fix_pitch(self.editor)
+        self.editor.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.editor.setAccessibleName("Junction file")
         self.editor.textChanged.connect(self.soon(self._study, 600))
         examples, menu = QPushButton("Examples"), QMenu(self)

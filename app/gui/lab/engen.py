@@ -34,7 +34,7 @@ class ColourScale(Drawing):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.fillRect(QRectF(30, 2, 360, 14), theme.colour("paper"))
         for i, rgb in enumerate(np.asarray(colours).tolist()):
-            painter.fillRect(QRectF(30 + 4 * i, 2, 4, 14), QColor(*rgb[:3], 191))
+            painter.fillRect(QRectF(30 + 4 * i, 2, 4, 14), QColor(rgb[0], rgb[1], rgb[2], 191))
         for i in range(5):
             caption(painter, 30 + 90 * i, 27, "≥ " * (i == 4) + f"{self.top * i / 4:.2g}", "text")
 
@@ -60,6 +60,7 @@ class EngenPage(Page):
 
     def _start_again(self) -> None:
         self.q_points = np.array(ARRANGEMENTS[self.arrangement.currentText()], complex)
+        self.chart.set_radius(max(1.8, 0.3 + float(np.abs(self.q_points).max())))
         self._show()
 
     def _move(self, name: str, point: complex) -> None:

@@ -46,6 +46,7 @@ class FlowGraphPage(Page):
         self._lines: list[list[_Line]] = [[], []]
         for listing, title in zip(self.lists, ("Mason's rule", "Kuhn's reductions"), strict=True):
             self.rules.addTab(listing, title)
+            listing.setWordWrap(True)
             listing.currentRowChanged.connect(lambda _: self._draw())
         self.rules.currentChanged.connect(lambda _: self._draw())
         ends = row(plain_label("From"), self.source, plain_label("to"), self.sink)

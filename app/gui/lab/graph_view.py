@@ -17,7 +17,7 @@ _MIDDLE = 22
 
 
 class GraphView(Chart):
-    moved = pyqtSignal(str, complex)
+    moved = pyqtSignal(str, complex)  # pyright: ignore[reportCallIssue]
 
     def __init__(self) -> None:
         view = pg.ViewBox(lockAspect=True)
@@ -36,12 +36,11 @@ class GraphView(Chart):
         self._layer.update()
 
     def reset_view(self) -> None:
-        points = np.array([*self.places.values()] or [0j])
-        corner, size = (
-            (points.real.min(), points.imag.min()),
-            map(np.ptp, (points.real, points.imag)),
+        x, y = np.transpose(
+            [(place.real, place.imag) for place in self.places.values()] or [(0, 0)]
         )
-        self.view.setRange(QRectF(*corner, *size).adjusted(-0.5, -0.5, 0.7, 0.5), padding=0.02)
+        bounds = QRectF(QPointF(x.min(), y.min()), QPointF(x.max(), y.max()))
+        self.view.setRange(bounds.adjusted(-0.5, -0.5, 0.7, 0.5), padding=0.02)
 
     def grip_at(self, pixel: QPointF) -> str | None:
         near = (n for n, p in self.places.items() if (self.pixel(p) - pixel).manhattanLength() < 14)
@@ -83,7 +82,10 @@ class GraphView(Chart):
             ahead = unit * np.exp(1j * np.angle(curve[_MIDDLE + 1] - curve[_MIDDLE - 1]))
             canvas.line(curve, role, 3 if lit else 1.4)
             canvas.fill(tip + ahead * np.array([7, -6 + 5j, -6 - 5j]), role, 1)
-            labels.append((tip, ahead / unit, branch.label, "trace2" if lit else "text"))
+            # A label stands on the outer side of a bow.
+            inward = ((curve[_MIDDLE - 2] + curve[_MIDDLE + 2] - 2 * tip) / ahead).imag > 1e-6
+            side = ahead / unit * (-1 if inward else 1)
+            labels.append((tip, side, branch.label, "trace2" if lit else "text"))
         for tip, ahead, words, role in labels:
             box = canvas.box(QPointF(), words)
             aside = QPointF(

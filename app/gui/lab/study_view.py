@@ -43,12 +43,12 @@ class StudyView(QWidget):
         self.study, f, limit = study, study.frequency_hz, study.settings.error_limit
         for i, track in enumerate(study.q_points.T):
             self.chart.set_trace(f"q{i + 1}", track, theme.meter_role(i), width=1)
-        legend = [("as designed", "trace"), ("limit", "bad"), ("usable", "good")]
+        legend = [("as designed", "trace"), ("usable", "good")]
         if len(study.built_error):
             self.errors.set_curve("built", f, study.worst_error, "trace2", width=1)
-            legend.insert(1, (f"{YIELD:.0%} of builds", "trace2"))
+            legend.insert(1, (f"{100 * YIELD:g} % of builds", "trace2"))
         self.errors.set_curve("error", f, study.error)
-        self.errors.set_curve("limit", f, np.full(len(f), limit), "bad", width=1, dashed=True)
+        self.errors.set_curve("limit", f, np.full(len(f), limit), "good", width=1, dashed=True)
         floor = np.where(study.usable, 0, np.nan)
         self.errors.set_band("usable", f, floor, floor + limit, "good")
         self.errors.set_legend(legend)
@@ -56,6 +56,8 @@ class StudyView(QWidget):
         self.rating.set_curve("rating", f, study.rating.score)
         for plot in (self.errors, self.rating):
             plot.reset_view()
+        reach = np.nan_to_num(np.abs(study.q_points[study.best])).max()
+        self.chart.set_radius(float(np.clip(1.25 * reach, 1.3, 4)))
         self.look_at(f[study.best])
 
     def look_at(self, frequency_hz: float) -> None:

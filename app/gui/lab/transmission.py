@@ -12,7 +12,11 @@ from .page import Page, choice, number, readout
 
 _WORDS = """\
 Four switches let the one reflectometer read the wave that comes out at port 2 as if it were a \
-reflection: m = K t, with t = S21 / ((1 − S22 Γs)(1 − Γg Γin)). Γg and Γs are the matches of \
+reflection:
+
+    m = K S21 / ((1 − S22 Γs)(1 − Γg Γin))
+
+Γg and Γs are the matches of \
 ports 1 and 2. Three measurements find Γs, K and Γg. Here only the isolators are imperfect; real \
 couplers and switches also leak, which takes two measurements more."""
 

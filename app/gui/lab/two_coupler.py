@@ -49,13 +49,13 @@ class TwoCouplerPage(Page):
         readings = self._instrument.read(model.STANDARDS)
         self._calibration = model.TwoCouplerCalibration.fit(model.STANDARDS, readings)
         found, best = self._calibration.q_points[0], self._calibration.best[0]
-        lines = [f"{'q-points':15}{'true':>18}{'calibrated':>18}"]
+        lines = [f"{'q-points':15}{'true':>19}{'calibrated':>19}"]
         for i, track in enumerate(model.q_point_drift(kind=kind).T):
             name, role = model.NAMES[i], theme.meter_role(i)
             self.chart.set_points(f"drift {i}", track, role, size=3)
             self.chart.set_points(f"q {i}", found[i], role, shape="ring", size=7)
             true = number(self._instrument.q_points[0, i], 4)
-            lines.append(f"{name:15}{true:>18}{number(found[i], 4):>18}")
+            lines.append(f"{name:15}{true:>19}{number(found[i], 4):>19}")
         self.table.setText("\n".join(lines))
         self.chart.set_legend(
             [

@@ -1,0 +1,175 @@
+import re
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+
+from sixport.app.gui import messages
+from sixport.app.gui.lab import LabWindow
+from sixport.simulators.junction import Junction
+from sixport.simulators.lessons.graphs import GRAPHS
+from sixport.simulators.lessons.q_points import ARRANGEMENTS
+
+
+@pytest.fixture
+def lab(qtbot, monkeypatch):
+    monkeypatch.setattr(messages, "ask", lambda *_: "Discard")
+    window = LabWindow()
+    qtbot.addWidget(window)
+    window.show()
+    return window
+
+
+def drag(qtbot, chart, start, end):
+    chart.grab()
+    at, to = (chart.pixel(point).toPoint() for point in (start, end))
+    qtbot.mousePress(chart.viewport(), Qt.MouseButton.LeftButton, pos=at)
+    qtbot.mouseRelease(chart.viewport(), Qt.MouseButton.LeftButton, pos=to)
+
+
+def type_into(qtbot, slider, text):
+    slider.field.selectAll()
+    qtbot.keyClicks(slider.field, text)
+    qtbot.keyClick(slider.field, Qt.Key.Key_Return)
+
+
+def painted_choices(page, box):
+    for index in range(box.count()):
+        box.setCurrentIndex(index)
+        page.grab()
+        yield index
+
+
+def decimals(label):
+    return [float(text) for text in re.findall(r"\d+\.\d+", label.text())]
+
+
+def test_four_ports_to_six(lab, qtbot):
+    page = lab.page(0)
+    qtbot.wait(20)
+    drag(qtbot, page.chart, page.gamma, -0.5 + 0.2j)
+    assert page.gamma == pytest.approx(-0.5 + 0.2j, abs=0.02)
+    words = [page.result.text() for _ in painted_choices(page, page.meters)]
+    assert "anywhere on the circle" in words[0]
+    assert "Both crossings" in words[1]
+    assert [text.count("\nΓ = ") for text in words] == [0, 2, 1]
+
+
+def test_calibration_step_by_step(lab, qtbot):
+    page = lab.page(1)
+    assert "short0" not in page.table.text()
+    for step in range(1, 6):
+        qtbot.mouseClick(page.next, Qt.MouseButton.LeftButton)
+        page.grab()
+        assert sum(name.startswith("short") for name in page.chart.names()) == step % 5
+    assert "misfit 0.0" in page.table.text()
+    qtbot.mouseClick(page.next, Qt.MouseButton.LeftButton)
+    page.grab()
+    classical, fitted = decimals(page.table)
+    assert fitted < classical < 0.003
+    type_into(qtbot, page.noise, "1")
+    qtbot.waitUntil(lambda: decimals(page.table)[1] == pytest.approx(10 * fitted, rel=0.05))
+
+
+def test_engens_criterion(lab, qtbot):
+    page = lab.page(2)
+    qtbot.wait(20)
+    assert "good (1.00)" in page.result.text()
+    before = decimals(page.result)[-2]
+    drag(qtbot, page.chart, page.q_points[0], -1.0 - 1.1j)
+    assert "poor" in page.result.text()
+    assert decimals(page.result)[-2] > 1.2 * before
+    texts = [page.result.text() for _ in painted_choices(page, page.arrangement)]
+    assert "mirror image" in dict(zip(ARRANGEMENTS, texts, strict=True))["On a line"]
+
+
+def test_flow_graphs(lab, qtbot):
+    page = lab.page(3)
+    qtbot.wait(20)
+    masons, kuhns = page.lists
+    masons.setCurrentRow(4)
+    assert masons.currentItem().text().startswith("Loop of order 2")
+    assert {branch.label for branch in page.drawing.lit} == {"S11", "Γg", "S22", "Γs"}
+    drag(qtbot, page.drawing, page.drawing.places["a2"], 1 + 0.3j)
+    page.rules.setCurrentIndex(1)
+    assert page.drawing.places["a2"] == pytest.approx(1 + 0.3j, abs=0.02)
+    for _ in range(kuhns.count()):
+        qtbot.keyClick(kuhns, Qt.Key.Key_Down)
+        page.drawing.grab()
+    (last,) = page.drawing.graph.branches
+    assert last.gain == pytest.approx(next(iter(GRAPHS.values())).graph.solve())
+    for _ in painted_choices(page, page.example):
+        assert len({line[14:] for line in page.result.text().splitlines()}) == 1
+
+
+def test_typed_flow_graphs_are_solved_refused_or_explained(lab, qtbot):
+    page = lab.page(3)
+    page.editor.setPlainText("bg -> b2: 0.5\nb2 -> b2: 0.5")
+    qtbot.waitUntil(lambda: page.result.text().count("1.000000") == 3)
+    nodes = ["bg", "b2", *"cdefghijkl"]
+    page.editor.setPlainText("\n".join(f"{a} -> {b}: 0.01" for a in nodes for b in nodes))
+    qtbot.waitUntil(lambda: page.result.text().count("refused") == 2)
+    assert "too large" in page.lists[0].item(0).text()
+    page.editor.setPlainText("bg -> b2: <b>")
+    qtbot.waitUntil(lambda: "line 1: '<b>' is no gain" in page.banner.text())
+    assert page.result.text() == "No answer"
+
+
+def test_transmission(lab, qtbot):
+    page = lab.page(4)
+    modes = [page.diagram.mode for _ in painted_choices(page, page.step)]
+    assert modes[:3] == ["reflection", "transmission", "transmission"]
+    assert (np.diff(page.plot.curve("unturned")[1]) < 0).all()
+    before = page.runs.s12_errors[0]
+    type_into(qtbot, page.match, "0.2")
+    qtbot.waitUntil(lambda: page.runs.s12_errors[0] < before / 5)
+    assert f"{page.runs.s12_errors[0]:.4f}" in page.table.text()
+
+
+def test_two_couplers(lab, qtbot):
+    page = lab.page(5)
+    qtbot.wait(20)
+    type_into(qtbot, page.noise, "0")
+    type_into(qtbot, page.size_slider, "0.1")
+    assert page.table.text().count("−0.5036 + 0.4500j") == 2
+    drag(qtbot, page.chart, page.gamma, -0.6j)
+    assert page.measured == pytest.approx(page.gamma, abs=1e-8)
+    assert page.gamma == pytest.approx(-0.6j, abs=0.02)
+    assert len({page.table.text() for _ in painted_choices(page, page.kind)}) == 4
+
+
+def studied(qtbot, page):
+    qtbot.waitUntil(lambda: page.view.study is not None, timeout=30_000)
+    page.grab()
+    return page.view.study
+
+
+def test_the_designer_studies_edits_and_saves(lab, qtbot, monkeypatch, tmp_path):
+    monkeypatch.setattr(messages, "choose_target", lambda *given: tmp_path / given[-1])
+    page = lab.page(6)
+    assert len(studied(qtbot, page).built_error) == 40
+    assert "At 2.4 GHz" in page.view.summary.text()
+    page.view.errors.click(3.6e9)
+    assert "cannot be measured" in page.view.summary.text()
+    text = page.editor.toPlainText().replace("tolerance = 0.01", "")
+    page.editor.setPlainText(text.replace("bridge.3", "bridge.9"))
+    qtbot.waitUntil(lambda: "no port 'bridge.9'" in page.banner.text())
+    assert page.view.study is None
+    page.editor.setPlainText(text.replace("0.3 }", "6 }"))
+    assert abs(studied(qtbot, page).q_points) == pytest.approx(0.709, abs=0.001)
+    page.export()
+    assert page.save()
+    assert (tmp_path / "three-hybrids.csv").is_file()
+    assert not any(Junction.load(tmp_path / "three-hybrids.toml").tolerances.values())
+
+
+def test_unsaved_edits_keep_the_lab_open_and_it_works_after_closing(lab, qtbot, monkeypatch):
+    page = lab.page(6)
+    page.editor.appendPlainText("# mine")
+    with monkeypatch.context() as cancelling:
+        cancelling.setattr(messages, "ask", lambda *_: None)
+        assert not lab.close()
+    assert page.editor.toPlainText().endswith("# mine")
+    assert lab.close()
+    lab.show()
+    assert studied(qtbot, page).usable.any()
