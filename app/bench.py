@@ -1,24 +1,135 @@
-"""Wiring a bench to real or simulated instruments."""
+"""Wiring a bench file to real or simulated instruments."""
 
-from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from ..calibration.kit import Kit
+from ..drivers.driver import Driver
+from ..drivers.faults import retried
+from ..drivers.manual import ManualSource, ManualSwitches, Operator, Prompt, terminal_prompt
+from ..drivers.registry import Role, drivers_for
+from ..drivers.resources import address
+from ..drivers.settings import LinkSettings, Settings
+from ..drivers.wiring import Selector, SelectorWiring, SwitchWiring, WiredSwitches
 from ..formats.errors import InputError
-from ..measurement.analyser import Analyser
+from ..formats.readings import MeterNoise
+from ..formats.toml import read_toml, suggest
+from ..measurement.analyser import Analyser, SweepSettings
+from .bench_check import check_bench
+from .bench_file import Bench
+
+if TYPE_CHECKING:
+    from ..calibration.kit import Kit
+
+__all__ = ["Bench", "check_bench", "open_bench"]
 
 
 def open_bench(
-    bench: str | Path,
+    bench: str | Path | Bench,
     *,
-    kit: Kit | None = None,
+    kit: "Kit | None" = None,
     device: str | Path = "antenna",
-    prompt: Callable[[str], None] | None = None,
+    prompt: Prompt | None = None,
 ) -> Analyser:
-    from ..simulators import PRESETS, Simulator, load_device
+    """Connect to a bench: a file, a `Bench`, `"simulator"` or `"simulator:PRESET"`.
 
-    preset = str(bench).partition(":")[2] or "default"
-    if str(bench).partition(":")[0] != "simulator" or preset not in PRESETS:
-        raise InputError(f"There is no bench {bench}.")
-    s = Simulator(kit, load_device(device), PRESETS[preset])
-    return Analyser(s.source, s.meters, s.switches, s.fixture, simulated=True)
+    `kit` and `device` are what the built-in simulator connects. `prompt` shows words to the
+    operator and returns when they are carried out; by default it uses the terminal.
+    """
+    bench = load_bench(bench)
+    if bench.driver:
+        return _simulated(bench, kit, device)
+    with ExitStack() as opened:
+        analyser, drivers = assemble(bench, prompt or terminal_prompt)
+        # The source comes first, so the RF is off before anything else is touched.
+        for driver in drivers:
+            opened.callback(driver.close)
+            retried(driver.link.ensure_open)
+        analyser.simulated = any(is_simulated(driver.identity) for driver in drivers)
+        opened.pop_all()
+    return analyser
+
+
+def load_bench(bench: str | Path | Bench) -> Bench:
+    if isinstance(bench, Bench):
+        return bench
+    name, colon, preset = str(bench).partition(":")
+    if name == "simulator":
+        return Bench.from_dict({"driver": name, "preset": preset if colon else "default"})
+    if "parts" in read_toml(bench):
+        return Bench.from_dict({"driver": "simulator", "junction": str(bench)})
+    return Bench.load(bench)
+
+
+def is_simulated(identity: str) -> bool:
+    """Every instrument of `sixport simulate` that can be asked says so in its identity."""
+    return "SIMULATE" in identity.upper()
+
+
+def assemble(bench: Bench, prompt: Prompt) -> tuple[Analyser, list[Driver]]:
+    """The analyser, and one driver for each of its instruments. Nothing is opened yet."""
+    drivers: dict[str, Any] = {}
+
+    def driver_of(role: str, table: Settings) -> Any:
+        assert isinstance(table, LinkSettings)
+        key = address(table.resource)
+        if key in drivers:
+            drivers[key].link.role += f" and {role}"
+        else:
+            kind: Role = role.split()[0]  # pyright: ignore[reportAssignmentType]
+            drivers[key] = drivers_for(kind)[table.driver].driver(table, role)
+        return drivers[key]
+
+    parts = {
+        role: _part(role, table, partial(driver_of, role, table), prompt)
+        for role, table in bench.tables.items()
+    }
+    tables = [table for _, table in sorted(bench.meters.items())]
+    noise = [MeterNoise(table.noise or 0.0, table.floor_w or 0.0) for table in tables]
+    analyser = Analyser(
+        parts["source"],
+        [parts[f"meter {n}"] for n in range(1, 5)],
+        parts["switches"],
+        parts.get("fixture") or Operator(prompt),
+        _sweep_settings(bench),
+        max_power_dbm=bench.max_power_dbm,
+        noise=noise if noise[0] != MeterNoise() else None,
+        ranges=[(table.min_w, table.max_w) for table in tables],
+        zero_first=bench.sweep.zero,
+    )
+    return analyser, list(drivers.values())
+
+
+def _part(role: str, table: Settings, driver: Any, prompt: Prompt) -> Any:
+    if table.driver == "manual":
+        by_hand = {"source": ManualSource, "switches": ManualSwitches, "fixture": Operator}
+        return by_hand[role](prompt)
+    if isinstance(table, SwitchWiring):
+        return WiredSwitches(driver(), table)
+    if isinstance(table, SelectorWiring):
+        return Selector(driver(), table, Operator(prompt))
+    return driver().meter(table) if role.startswith("meter") else driver()
+
+
+def _sweep_settings(bench: Bench) -> SweepSettings:
+    return SweepSettings(**bench.sweep.model_dump(exclude={"zero"}))
+
+
+def _simulated(bench: Bench, kit: "Kit | None", device: str | Path) -> Analyser:
+    from ..simulators import PRESETS, Simulator
+
+    if bench.preset not in PRESETS:
+        raise InputError(
+            f"The simulator has no preset {bench.preset!r}. {suggest(bench.preset, PRESETS)}"
+        )
+    hardware = PRESETS[bench.preset]
+    if bench.junction:
+        from ..simulators.junction import Junction
+
+        hardware = replace(hardware, junction=Junction.load(bench.junction).six_port())
+    simulator = Simulator(kit, device, hardware, bench.seed)
+    parts = simulator.source, simulator.meters, simulator.switches, simulator.fixture
+    name = " ".join(filter(None, [bench.preset, bench.junction and Path(bench.junction).name]))
+    return Analyser(*parts, _sweep_settings(bench), simulated=True, junction=f"simulated, {name}")

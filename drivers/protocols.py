@@ -1,4 +1,12 @@
-"""What the analyser needs of its hardware, real or simulated."""
+"""What the analyser needs of its hardware, real or simulated.
+
+Some methods are optional, and are called where they exist:
+
+- `Source.prepare(frequency_hz)` announces a sweep.
+- `Source.verify()` follows each reading, and `Switches.verify()` and `Fixture.verify()` each
+  sweep. They raise if the instrument has not stayed as it was set.
+- `Fixture.require(connections)` precedes a procedure, and raises if one cannot be made.
+"""
 
 from collections.abc import Mapping
 from typing import Protocol

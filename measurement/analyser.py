@@ -13,13 +13,13 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ..drivers.faults import retried
-from ..drivers.protocols import CONTACTS, Fixture, InstrumentError, Meter, Source, Switches
+from ..drivers.protocols import CONTACTS, Fixture, Meter, Source, Switches
 from ..formats.arrays import Real
 from ..formats.connections import Mode
 from ..formats.errors import InputError
 from ..formats.readings import MeterNoise, Readings, Sweep
 from .journal import Journal, levels_connection
-from .rf import rf_off, rf_on
+from .rf import RfStillOnError, rf_off, rf_on
 from .steps import Step
 from .sweeps import checked_sweep
 
@@ -65,13 +65,14 @@ class Analyser:
         meters: Sequence[Meter],
         switches: Switches,
         fixture: Fixture,
-        settings: SweepSettings = SweepSettings(),  # noqa: B008 (frozen)
+        settings: SweepSettings = SweepSettings(),
         *,
         max_power_dbm: float | None = None,
         simulated: bool = False,
         noise: Sequence[MeterNoise] | None = None,
         ranges: Sequence[tuple[float, float]] | None = None,
         zero_first: bool = False,
+        junction: str = "",
     ) -> None:
         if len(meters) != 4:
             raise InputError(f"An analyser needs four meters, not {len(meters)}.")
@@ -82,7 +83,8 @@ class Analyser:
         self.ranges = tuple(ranges or [USUAL_RANGE_W] * 4)
         """Each meter's lowest and highest useful reading, in watts."""
         self.settings = settings
-        self._zero_due = zero_first
+        self._zero_due, self._junction = zero_first, junction
+        self._settled_hz: float | None = None
         self._closed = False
 
     @property
@@ -106,26 +108,28 @@ class Analyser:
     @property
     def identities(self) -> dict[str, str]:
         meters = {f"meter {n}": meter.identity for n, meter in enumerate(self.meters, 1)}
-        return {"source": self.source.identity, **meters, "switches": self.switches.identity}
+        named = {"source": self.source.identity, **meters, "switches": self.switches.identity}
+        return named | ({"junction": self._junction} if self._junction else {})
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
-        try:
-            self.close()
-        except InstrumentError:
-            if error is None:  # Otherwise the first error is the one that names the cause.
-                raise
+        # A source that has just failed to go off would only use up its timeouts again.
+        self._close(turn_off=not isinstance(error, RfStillOnError))
 
     def close(self) -> None:
+        self._close(turn_off=True)
+
+    def _close(self, turn_off: bool) -> None:
         if self._closed:
             return
         self._closed = True
         with ExitStack() as stack:
             for instrument in self.source, *self.meters, self.switches, self.fixture:
                 stack.callback(instrument.close)
-            rf_off(self.source)
+            if turn_off:
+                rf_off(self.source)
 
     def zero(self) -> None:
         self._quieten()
@@ -205,11 +209,10 @@ class Analyser:
         values = np.empty((len(frequency_hz), settings.repeats, 4))
         with rf_on(self.source, float(frequency_hz[0]), settings.power_dbm):
             for index, hz in enumerate(frequency_hz.tolist()):
-                retried(partial(self.source.set_frequency, hz))
                 values[index] = point = list(self._point(hz, settings, stop))
                 if on_point:
                     on_point(index, np.mean(point, 0) if len(point) > 1 else np.array(point[0]))
-            self._verify()
+        self._verify()
         rows_hz = np.repeat(frequency_hz, settings.repeats)
         return Sweep(connection, mode, rows_hz, values.reshape(-1, 4))
 
@@ -221,8 +224,9 @@ class Analyser:
         with rf_on(self.source, hz, settings.power_dbm):
             for offset_db in _LEVELS_DB:
                 retried(partial(self.source.set_power, settings.power_dbm + offset_db))
+                self._settled_hz = None
                 rows += self._point(hz, settings, stop)
-            self._verify()
+        self._verify()
         return Sweep(connection, "reflection", np.full(len(rows), hz), np.array(rows))
 
     def _get_ready(self, mode: Mode, frequency_hz: Real, settings: SweepSettings) -> None:
@@ -235,23 +239,32 @@ class Analyser:
             self.zero()
         retried(lambda: self.switches.set_contacts(CONTACTS[mode]))
         _if_able(self.source, "prepare", frequency_hz)
+        self._settled_hz = None
 
     def _point(
         self, hz: float, settings: SweepSettings, stop: threading.Event | None
     ) -> Iterator[list[float]]:
-        if settings.settle_s:
-            (stop.wait if stop else time.sleep)(settings.settle_s)
         for _ in range(settings.repeats):
-            _heed(stop)
             # All four are read again if one fails: only readings taken together share a level.
-            yield retried(lambda: self._read_together(hz))
+            yield retried(lambda: self._read_together(hz, settings.settle_s, stop))
 
-    def _read_together(self, hz: float) -> list[float]:
+    def _read_together(
+        self, hz: float, settle_s: float, stop: threading.Event | None
+    ) -> list[float]:
+        settled, self._settled_hz = self._settled_hz == hz, None
+        if not settled:
+            self.source.set_frequency(hz)
+            if settle_s:
+                (stop.wait if stop else time.sleep)(settle_s)
+        _heed(stop)
         for meter in self.meters:
             meter.set_frequency(hz)
         for meter in self.meters:
             meter.start()
-        return [meter.fetch() for meter in self.meters]
+        values = [meter.fetch() for meter in self.meters]
+        _if_able(self.source, "verify")
+        self._settled_hz = hz
+        return values
 
     def _verify(self) -> None:
         """A controller that lost power during the sweep has let go of its switches."""

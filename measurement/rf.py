@@ -1,12 +1,17 @@
 """Turning the RF on for a while, and off again on every way out."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..drivers.faults import retried
 from ..drivers.protocols import InstrumentError, Source
+
+
+class RfStillOnError(InstrumentError):
+    """The source did not confirm that its RF is off."""
 
 
 @contextmanager
@@ -23,6 +28,7 @@ def rf_on(source: Source, frequency_hz: float, power_dbm: float) -> Iterator[Non
 
 
 def rf_off(source: Source) -> None:
+    cause = sys.exception()
     try:
         try:
             retried(lambda: source.set_output(False))
@@ -31,7 +37,10 @@ def rf_off(source: Source) -> None:
             retried(lambda: source.set_output(False))
             raise
     except InstrumentError as error:
-        raise InstrumentError(f"{error} THE RF MAY STILL BE ON: turn it off by hand.") from error
+        first = cause if isinstance(cause, InstrumentError) else error
+        raise RfStillOnError(
+            f"{first} THE RF MAY STILL BE ON: the source does not respond, so turn it off by hand."
+        ) from error
 
 
 @contextmanager

@@ -1,0 +1,108 @@
+"""A look over a bench: who answers, whether the switches move, and what the meters see."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ..drivers.faults import retried
+from ..drivers.protocols import CONTACTS, InstrumentError
+from ..formats.arrays import Real
+from ..formats.connections import Mode
+from ..formats.quantities import format_frequency, w_to_dbm
+from ..measurement.analyser import Analyser
+
+Finding: TypeAlias = tuple[bool, str]
+
+_STEP_DB = 3.0
+_FOLLOWS_DB = 1.0
+"""How closely each meter must follow a step of the source's level."""
+_SAME = 0.01
+"""Levels that agree this closely in both modes show that nothing has moved."""
+
+
+def check_bench(analyser: Analyser, frequency_hz: float = 2.4e9) -> list[Finding]:
+    """Lines for a person, each with whether it is in order. Leaves the RF off."""
+    findings = list(_identities(analyser))
+    if not all(ok for ok, _ in findings):
+        return findings
+    try:
+        for finding in _exercise(analyser, frequency_hz):
+            findings.append(finding)
+    except InstrumentError as error:
+        findings.append((False, str(error)))
+    return findings
+
+
+def _identities(analyser: Analyser) -> Iterator[Finding]:
+    meters = {f"meter {n}": meter for n, meter in enumerate(analyser.meters, 1)}
+    parts = {"source": analyser.source, **meters}
+    parts |= {"switches": analyser.switches, "fixture": analyser.fixture}
+    failed = []
+    for role, part in parts.items():
+        if (driver := getattr(part, "driver", part)) in failed:
+            continue
+        try:
+            yield True, f"{role}: {retried(lambda part=part: part.identity)}"
+        except InstrumentError as error:
+            failed.append(driver)
+            yield False, str(error)
+
+
+def _exercise(analyser: Analyser, frequency_hz: float) -> Iterator[Finding]:
+    def read(mode: Mode) -> Real:
+        readings = analyser.sweep("dut", mode, np.array([frequency_hz]))
+        return readings.sweeps[0].values.mean(axis=0)
+
+    transmission, reflection = read("transmission"), read("reflection")
+    yield _switches(analyser, transmission, reflection)
+    lower = _at_lower_level(analyser, lambda: read("reflection"))
+    place = f"{format_frequency(frequency_hz)} and {analyser.settings.power_dbm:g} dBm"
+    for index in range(4):
+        ok, words = _meter(analyser, index, reflection[index], lower[index])
+        yield ok, f"meter {index + 1} at {place}: {words}"
+
+
+def _switches(analyser: Analyser, transmission: Real, reflection: Real) -> Finding:
+    """Read-back often shows only what was commanded. The levels show what the RF did."""
+    contacts = "; ".join(
+        f"{mode} " + " ".join(f"{name}{contact}" for name, contact in closed.items())
+        for mode, closed in CONTACTS.items()
+    )
+    if np.allclose(transmission, reflection, rtol=_SAME, atol=0):
+        return False, (
+            "switches: the meters read the same in both modes. Put a short on port 1 and check "
+            "again; if they still do, check the switches' supply and their channels."
+        )
+    return True, f"switches: set for both modes ({contacts}), and the levels changed"
+
+
+def _at_lower_level(analyser: Analyser, read: Callable[[], Real]) -> Real:
+    settings = analyser.settings
+    analyser.settings = replace(settings, power_dbm=settings.power_dbm - _STEP_DB)
+    try:
+        return read()
+    finally:
+        analyser.settings = settings
+
+
+def _meter(analyser: Analyser, index: int, value: float, lower: float) -> Finding:
+    unheard = "Check its cable; if the load on port 1 nulls this meter, try another load."
+    if analyser.meters[index].unit == "V":
+        if abs(value - lower) <= _SAME * abs(value):
+            return False, f"{value:.4g} V, which does not follow the source's level. {unheard}"
+        return True, f"{value:.4g} V"
+    low_w = analyser.ranges[index][0]
+    if min(value, lower) < low_w:
+        return (
+            False,
+            f"{value:.3g} W, too near its floor of {low_w:g} W. Raise the power. {unheard}",
+        )
+    level, fall_db = f"{w_to_dbm(value):.2f} dBm", 10 * np.log10(value / lower)
+    if abs(fall_db - _STEP_DB) > _FOLLOWS_DB:
+        return False, (
+            f"{level}, but it fell by {fall_db:.1f} dB when the source fell by {_STEP_DB:g} dB. "
+            f"It may be overloaded or badly zeroed. {unheard}"
+        )
+    return True, level

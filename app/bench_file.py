@@ -1,0 +1,157 @@
+"""The bench file: which instruments there are, and how they are swept."""
+
+import itertools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from ..drivers.registry import Role, drivers_for
+from ..drivers.resources import address
+from ..drivers.settings import LinkSettings, MeterSettings, Seconds, Settings
+from ..formats.toml import Strict, load_toml, save_toml, suggest, validate
+
+_METERS = ("1", "2", "3", "4")
+_SIMULATOR_KEYS = ("preset", "seed", "junction")
+
+
+def _table_of(role: Role) -> BeforeValidator:
+    def choose_model(table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        drivers, name = drivers_for(role), table.get("driver")
+        if not isinstance(name, str):
+            raise ValueError(f'add driver = "NAME". {suggest("", drivers)}')
+        if name not in drivers:
+            raise ValueError(f"there is no {role} driver {name!r}. {suggest(name, drivers)}")
+        return drivers[name].settings.model_validate(table)
+
+    return BeforeValidator(choose_model)
+
+
+class SweepTable(Strict):
+    power_dbm: float = 0.0
+    settle_s: Seconds = 0.0
+    averaging: int = Field(1, ge=1, le=65536)
+    repeats: int = Field(1, ge=1, le=65536)
+    zero: bool = True
+    """Zero the meters before the first sweep."""
+
+
+class Bench(Strict):
+    """Either instruments in tables, or `driver = "simulator"` for the built-in simulator."""
+
+    source: Annotated[Settings, _table_of("source")] | None = None
+    meters: dict[Literal["1", "2", "3", "4"], Annotated[MeterSettings, _table_of("meter")]] = Field(
+        {}
+    )
+    switches: Annotated[Settings, _table_of("switches")] | None = None
+    fixture: Annotated[Settings, _table_of("fixture")] | None = None
+    sweep: SweepTable = SweepTable()
+
+    driver: Literal["simulator"] | None = None
+    preset: str = "default"
+    seed: int = Field(0, ge=0)
+    junction: str | None = None
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        return load_toml(path, cls, {"folder": Path(path).parent})
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """A bench from the tables of a bench file."""
+        return validate(cls, dict(data), "the bench")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables of a bench file, with the keys that were given."""
+        return self.model_dump(
+            mode="json", exclude_unset=True, exclude_none=True, serialize_as_any=True
+        )
+
+    def save(self, path: str | Path) -> None:
+        save_toml(path, self.to_dict())
+
+    @property
+    def tables(self) -> dict[str, Settings]:
+        """By role, as messages name them."""
+        meters = {f"meter {n}": self.meters.get(n) for n in _METERS}
+        tables = {
+            "source": self.source,
+            **meters,
+            "switches": self.switches,
+            "fixture": self.fixture,
+        }
+        return {role: table for role, table in tables.items() if table}
+
+    @property
+    def max_power_dbm(self) -> float | None:
+        return getattr(self.source, "max_power_dbm", None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _find_junction(cls, data: Any, info: ValidationInfo) -> Any:
+        junction = data.get("junction") if isinstance(data, dict) else None
+        if isinstance(junction, str) and Path(junction).suffix and info.context:
+            return data | {"junction": str(Path(info.context["folder"], junction).absolute())}
+        return data
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.driver:
+            if self.tables:
+                raise ValueError(
+                    'driver = "simulator" takes no instruments; remove one or the other'
+                )
+            return self
+        if stray := [key for key in _SIMULATOR_KEYS if key in self.model_fields_set]:
+            raise ValueError(f'{stray[0]} belongs to driver = "simulator"; remove it')
+        missing = [f"[{name}]" for name in ("source", "switches") if not getattr(self, name)]
+        missing += [f"[meters.{n}]" for n in _METERS if n not in self.meters]
+        if missing:
+            raise ValueError(f"add {', '.join(missing)}, with a driver in each")
+        self._check_power()
+        self._check_noise()
+        for (role, table), (other_role, other) in itertools.combinations(self.tables.items(), 2):
+            if _same_instrument(table, other) and (fault := _conflict(table, other)):
+                raise ValueError(f"{role} and {other_role} have the same resource, {fault}")
+        return self
+
+    def _check_power(self) -> None:
+        if self.max_power_dbm is not None and self.sweep.power_dbm > self.max_power_dbm:
+            raise ValueError(
+                f"the sweep's {self.sweep.power_dbm:g} dBm is above the source's max_power_dbm; "
+                f"set power_dbm in [sweep] to {self.max_power_dbm:g} or less"
+            )
+
+    def _check_noise(self) -> None:
+        silent = [n for n, meter in self.meters.items() if not (meter.noise or meter.floor_w)]
+        if 0 < len(silent) < 4:
+            raise ValueError(f"give meter {silent[0]} a noise or floor_w too, or give none of them")
+
+
+def _same_instrument(table: Settings, other: Settings) -> bool:
+    if not (isinstance(table, LinkSettings) and isinstance(other, LinkSettings)):
+        return False
+    return address(table.resource) == address(other.resource)
+
+
+def _conflict(table: Any, other: Any) -> str:
+    """Why two tables cannot share one instrument, if they cannot."""
+    meters = [isinstance(t, MeterSettings) for t in (table, other)]
+    wired = [hasattr(t, "used_channels") for t in (table, other)]
+    if table.driver != other.driver or not (all(meters) or all(wired)):
+        return "but are different instruments; correct one of them"
+    both = (
+        {table.channel} & {other.channel}
+        if all(meters)
+        else table.used_channels & other.used_channels
+    )
+    if both:
+        return f"and both use channel {min(both)}; give each its own resource or channel"
+    shared = type(table).model_fields.keys() & type(other).model_fields.keys()
+    for key in sorted(shared - table.own_keys - {"resource"}):
+        if getattr(table, key) != getattr(other, key):
+            return f"but differ in {key}; give both the same"
+    return ""

@@ -1,0 +1,89 @@
+"""The source, the switches and the connections, worked by a prompted operator."""
+
+import logging
+import sys
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+from ..formats.errors import InputError
+from ..formats.quantities import format_frequency
+
+Prompt: TypeAlias = Callable[[str], None]
+"""Shows words to the operator, and returns when they have been carried out."""
+
+_log = logging.getLogger(__name__)
+
+
+def terminal_prompt(words: str) -> None:
+    print(f"{words} Then press Enter. ", end="", file=sys.stderr, flush=True)
+    if sys.stdin is None or not sys.stdin.readline():
+        print(file=sys.stderr)
+        raise InputError(
+            "This bench needs an operator, but standard input has ended. Run the command in a "
+            "terminal, or give the bench file automatic switches and a [fixture]."
+        )
+
+
+class _ByHand:
+    identity = "by hand"
+
+    def __init__(self, prompt: Prompt = terminal_prompt) -> None:
+        self.prompt = prompt
+
+    def close(self) -> None:
+        """An operator holds nothing open."""
+
+
+class Operator(_ByHand):
+    """Connections made by hand"""
+
+    manual = True
+
+    def connect(self, connection: str, instruction: str) -> None:
+        self.prompt(instruction or f"Connect {connection}.")
+
+
+class ManualSwitches(_ByHand):
+    """Switches turned by hand"""
+
+    def __init__(self, prompt: Prompt = terminal_prompt) -> None:
+        super().__init__(prompt)
+        self._contacts: dict[str, int] = {}
+
+    def set_contacts(self, contacts: Mapping[str, int]) -> None:
+        if contacts == self._contacts:
+            return
+        self._contacts = {}  # Unknown, should the operator give up half way.
+        moves = ", ".join(f"{name} to contact {contact}" for name, contact in contacts.items())
+        self.prompt(f"Set switch {moves}.")
+        self._contacts = dict(contacts)
+
+
+class ManualSource(_ByHand):
+    """A source set by hand"""
+
+    def __init__(self, prompt: Prompt = terminal_prompt) -> None:
+        super().__init__(prompt)
+        self._settings: dict[str, str] = {}
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        self._ask("frequency", f"Set the source to {format_frequency(frequency_hz)}.")
+
+    def set_power(self, power_dbm: float) -> None:
+        self._ask("power", f"Set the source's level to {power_dbm:g} dBm.")
+
+    def set_output(self, on: bool) -> None:
+        words = f"Turn the source's RF {'on' if on else 'off'}."
+        leaving = sys.exc_info()[1]
+        if not on and isinstance(leaving, KeyboardInterrupt | SystemExit | InputError):
+            # Nobody may be there to answer, and the program has been told to end.
+            if self._settings.pop("output", words) != words:
+                _log.warning(words)
+            return
+        self._ask("output", words)
+
+    def _ask(self, setting: str, words: str) -> None:
+        if self._settings.get(setting) != words:
+            self._settings[setting] = "unknown"
+            self.prompt(words)
+            self._settings[setting] = words

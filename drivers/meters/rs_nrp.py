@@ -1,0 +1,71 @@
+"""Rohde & Schwarz's NRP sensors. The NRP-Z types need the maker's VISA."""
+
+import time
+
+from pydantic import Field
+
+from ..link import decimal
+from ..meter import ZERO_S, MeterDriver
+from ..scpi import ScpiDriver
+from ..settings import MeterSettings, ScpiSettings
+
+_MEASURING = 16
+_CORRUPT, _NEEDS_ZERO = 2, 32
+_ZERO_FAILED = 2
+
+
+class NrpSettings(MeterSettings, ScpiSettings):
+    aperture_s: float = Field(0.02, gt=0, le=2, description="A sample takes twice this")
+    fetch_blocks: bool = Field(False, description="FETCH? waits by itself, so do not poll")
+    status_registers: bool = Field(True, description="Read STAT:QUES; NRP-Z may have none")
+
+
+class RsNrp(MeterDriver, ScpiDriver):
+    """Rohde & Schwarz NRPxxS(N) and NRP-Z"""
+
+    name = "rs-nrp"
+    settings: NrpSettings
+    averaging_counts = range(1, 65537)
+
+    @property
+    def reading_s(self) -> float:
+        return 2 * self.settings.aperture_s * self.averaging
+
+    def identify(self) -> str:
+        return self.scpi.identify("NRP")
+
+    def set_up(self) -> None:
+        # Results are in watts after *RST.
+        self.scpi.configure("*CLS", "*RST", "INIT:CONT OFF", 'SENS:FUNC "POW:AVG"', "TRIG:SOUR IMM")
+        self.scpi.configure("SENS:AVER:COUN:AUTO OFF", "SENS:AVER:STAT ON", "SENS:AVER:TCON REP")
+        aperture = f"SENS:POW:AVG:APER {decimal(self.settings.aperture_s)}"
+        self.scpi.configure(aperture, "FORMAT ASCII", *self.settings.setup)
+
+    def average(self, count: int) -> None:
+        self.scpi.exchange(f"SENS:AVER:COUN {count}")
+
+    def zero(self, channel: int) -> None:
+        self.scpi.exchange("CAL:ZERO:AUTO ONCE", "*OPC?", extra_s=ZERO_S)
+        if self.settings.status_registers and self._register("STAT:QUES:CAL:COND?") & _ZERO_FAILED:
+            raise self.link.fault("zeroing failed", "Check that no RF reaches the sensor.")
+
+    def trigger(self, frequency_hz: float) -> None:
+        self.scpi.send(f"SENS:FREQ {decimal(frequency_hz)}", "INIT:IMM")
+
+    def collect(self) -> list[float]:
+        self.scpi.receive()
+        deadline = time.monotonic() + self.reading_s + self.settings.timeout_s
+        while not self.settings.fetch_blocks and self._register("STAT:OPER:COND?") & _MEASURING:
+            if time.monotonic() > deadline:
+                raise self.link.fault("the reading did not finish", "Raise timeout_s.")
+            time.sleep(0.0005)
+        status = "STAT:QUES:POW:COND?" if self.settings.status_registers else ""
+        reply, *doubts = self.scpi.exchange("FETCH?", status, extra_s=self.reading_s)
+        if doubts and int(self.link.number(doubts[0])) & (_CORRUPT | _NEEDS_ZERO):
+            raise self.link.fault(
+                f"it doubts its reading (status {doubts[0]})", "Lower the power, or zero it."
+            )
+        return [self.link.number(reply.partition(",")[0])]
+
+    def _register(self, query: str) -> int:
+        return int(self.link.number(self.scpi.exchange(query)[0]))

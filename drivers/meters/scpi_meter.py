@@ -1,0 +1,92 @@
+"""Any SCPI power meter, from command templates in the bench file."""
+
+import re
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import AfterValidator, Field
+
+from ..link import decimal
+from ..meter import ZERO_S, MeterDriver, watts
+from ..scpi import ScpiDriver
+from ..settings import Command, MeterSettings, ScpiSettings
+
+_FIELDS = ("channel", "count", "frequency_hz", "frequency_mhz", "frequency_ghz")
+
+
+def _known_fields(template: str) -> str:
+    rest = re.sub(rf"\{{({'|'.join(_FIELDS)})\}}", "", template)
+    if "{" in rest or "}" in rest:
+        raise ValueError(f"a template can hold only {', '.join(f'{{{f}}}' for f in _FIELDS)}")
+    return template
+
+
+Template: TypeAlias = Annotated[Command, AfterValidator(_known_fields)]
+
+
+class TemplateSettings(MeterSettings, ScpiSettings):
+    """An empty template is not sent. Semicolons separate whole commands."""
+
+    own_keys = MeterSettings.own_keys | {
+        "setup",
+        "frequency",
+        "averaging",
+        "zero",
+        "start",
+        "fetch",
+        "unit",
+    }
+
+    channel: int = Field(1, ge=1, le=99, description="Fills {channel}")
+    setup: tuple[Template, ...] = Field(
+        ("*CLS", "*RST", "INIT:CONT OFF", "UNIT:POW W"), description="Sent on connecting"
+    )
+    frequency: Template = Field("SENS:FREQ {frequency_hz}", description="Sets the correction")
+    averaging: Template = Field("SENS:AVER:COUN {count}", description="Sets the averaging")
+    zero: Template = Field("CAL:ZERO:AUTO ONCE;*OPC?", description="Zeroes, and waits for it")
+    start: Template = Field("INIT", description="Starts one reading")
+    fetch: Template = Field("FETC?", pattern=r"\?", description="Ends in the reading's query")
+    unit: Literal["W", "mW", "uW", "dBm"] = Field("W", description="The unit of the reply")
+
+
+class ScpiMeter(MeterDriver, ScpiDriver):
+    """Any SCPI meter, from templates"""
+
+    name = "scpi"
+    settings: TemplateSettings
+    averaging_counts = range(1, 65537)
+
+    def identify(self) -> str:
+        return self.scpi.identify()
+
+    def set_up(self) -> None:
+        # Each once, so that the second channel's *RST does not undo the first one's set-up.
+        commands = (c for n, s in self.channels.items() for t in s.setup for c in self._fill(t, n))
+        self.scpi.configure(*dict.fromkeys(commands))
+
+    def average(self, count: int) -> None:
+        if count > 1 and not all(channel.averaging for channel in self.channels.values()):
+            raise self.failure("it has no averaging template", "Give it one, or use repeats.")
+        self.scpi.exchange(*self._all("averaging"))
+
+    def zero(self, channel: int) -> None:
+        self.scpi.exchange(*self._fill(self.channels[channel].zero, channel), extra_s=ZERO_S)
+
+    def trigger(self, frequency_hz: float) -> None:
+        self.scpi.send(*self._all("frequency"), *self._all("start"), *self._all("fetch"))
+
+    def collect(self) -> list[float]:
+        replies, values = self.scpi.receive(self.reading_s), []
+        # Earlier queries, such as *OPC?, only wait. Each channel's last one is its reading.
+        for channel in reversed(self.channels.values()):
+            values.append(watts(self.link.number(replies[-1]), channel.unit))
+            del replies[-channel.fetch.count("?") :]
+        return values[::-1]
+
+    def _all(self, key: str) -> list[str]:
+        return [c for n, s in self.channels.items() for c in self._fill(getattr(s, key), n)]
+
+    def _fill(self, template: str, channel: int) -> list[str]:
+        hz = self.frequency_hz
+        values = channel, self.averaging, decimal(hz), decimal(hz / 1e6), decimal(hz / 1e9)
+        text = template.format(**dict(zip(_FIELDS, values, strict=True)))
+        return [command.strip() for command in text.split(";") if command.strip()]

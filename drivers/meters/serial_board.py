@@ -1,0 +1,131 @@
+"""A board that prints four detector readings on a line. docs/bench.md has the protocol."""
+
+import re
+from functools import reduce
+from operator import xor
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..meter import MeterDriver, watts
+from ..settings import Command, MeterSettings, Seconds
+
+
+class BoardSettings(MeterSettings):
+    own_keys = MeterSettings.own_keys | {"scale", "min_v", "max_v"}
+
+    channel: int = Field(ge=1, le=4, description="The reading's place on the line")
+    baud: int = Field(115200, gt=0, le=10_000_000, description="As in the firmware")
+    boot_s: Seconds = Field(2.0, description="Opening the port restarts many boards")
+    protocol: Literal["tagged", "request", "stream"] = Field(
+        "tagged", description="See docs/bench.md"
+    )
+    request: Command = Field("READ", min_length=1, description="What asks for a line")
+    checksum: bool = Field(False, description="Refuse a line that has no checksum")
+    unit: Literal["V", "W", "mW", "uW", "dBm"] = Field("V", description="After scale is applied")
+    scale: float = Field(1.0, gt=0, description="Multiplies each number: volts per count, say")
+    min_v: float = Field(-5.0, description="A voltage at or below this is out of range")
+    max_v: float = Field(5.0, description="A voltage at or above this is out of range")
+
+    @model_validator(mode="after")
+    def _voltages_are_ordered(self) -> Self:
+        if self.min_v >= self.max_v:
+            raise ValueError("min_v must be below max_v")
+        return self
+
+
+class SerialBoard(MeterDriver):
+    """A serial board with four detectors"""
+
+    name = "serial-board"
+    settings: BoardSettings
+    averaging_counts = range(1, 65537)
+
+    def __init__(self, settings: Any, role: str) -> None:
+        super().__init__(settings, role)
+        self.unit = "V" if settings.unit == "V" else "W"
+        self._tag, self._reply_owed = 0, False
+
+    def identify(self) -> str:
+        if self.settings.protocol == "tagged":
+            return self.link.synchronise("ID?", "^ID ").removeprefix("ID ")
+        return "serial board"
+
+    def trigger(self, frequency_hz: float) -> None:
+        if self.settings.protocol == "tagged":
+            self._ask_tagged()
+
+    def collect(self) -> list[float]:
+        """The board takes one sample for each line, so the averaging is done here."""
+        samples = [self._values_of(self._line(n)) for n in range(self.averaging)]
+        return [sum(column) / len(samples) for column in zip(*samples, strict=True)]
+
+    def _connect(self) -> None:
+        # A board that streams always has input waiting, which would pass for a fault.
+        if self.settings.protocol != "stream" or not self.link.in_step:
+            super()._connect()
+
+    def _ask_tagged(self) -> None:
+        self._tag = self._tag % 9999 + 1
+        self.link.ask(f"{self.settings.request} {self._tag}")
+
+    def _line(self, sample: int) -> list[str]:
+        if self.settings.protocol == "request":
+            return self._fields(self._requested_line())
+        if self.settings.protocol == "stream":
+            return self._fields(self._streamed_line(first=sample == 0))
+        if sample:
+            self._ask_tagged()
+        line = self.link.read()
+        tag, *fields = self._fields(line, count=5)
+        if tag != str(self._tag):
+            raise self.link.fault(f"the reply {line!a} is not for this request")
+        return fields
+
+    def _requested_line(self) -> str:
+        """With no tag, a late line looks like a fresh one: it has to be read before the next."""
+        if self._reply_owed:
+            raise self.failure(
+                "a reply is missing, and with no tags it could be taken for a later one",
+                "Reset the board and start again. The tagged protocol recovers by itself.",
+            )
+        self._reply_owed = True
+        line = self.link.query(self.settings.request)
+        self._fields(line)
+        self._reply_owed = False
+        return line
+
+    def _streamed_line(self, first: bool) -> str:
+        if first:
+            self.link.command = "(waiting for a line)"
+            self.link.discard_input()
+            # The first line may be cut short, and the second sampled before the source settled.
+            self.link.read()
+            self.link.read()
+        return self.link.read()
+
+    def _fields(self, line: str, count: int = 4) -> list[str]:
+        if line.startswith("ERR"):
+            raise self.link.fault(f"it reports {line[:80]!a}", "Check the detectors and the level.")
+        text, star, checksum = line.partition("*")
+        expected = f"{reduce(xor, text.encode('ascii'), 0):02X}"
+        fields = re.split(r"\s*[,;]\s*|\s+", text.strip())
+        if len(fields) != count or (
+            (star or self.settings.checksum) and checksum.upper() != expected
+        ):
+            raise self.link.garbled(line)
+        return fields
+
+    def _values_of(self, fields: list[str]) -> list[float]:
+        return [self._value(fields[n - 1], channel) for n, channel in self.channels.items()]
+
+    def _value(self, field: str, channel: BoardSettings) -> float:
+        value = self.link.number(field) * channel.scale
+        if channel.unit != "V":
+            return watts(value, channel.unit)
+        if not channel.min_v < value < channel.max_v:
+            raise self.link.fault(
+                f"channel {channel.channel} gives {value:g} V, where its detector is out of range",
+                "Change the power, or correct min_v and max_v.",
+            )
+        return value

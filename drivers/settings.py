@@ -1,0 +1,73 @@
+"""What a bench file's tables have in common. Each driver adds its own keys."""
+
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
+
+from pydantic import AfterValidator, Field, model_validator
+
+from ..formats.toml import Strict
+from .resources import checked_resource
+
+
+def _one_line(text: str) -> str:
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError("a command is one line of plain ASCII")
+    return text
+
+
+Command: TypeAlias = Annotated[str, AfterValidator(_one_line)]
+Seconds: TypeAlias = Annotated[float, Field(ge=0, le=3600)]
+Password: TypeAlias = Annotated[str, Field(pattern=r"^[ -:<-~]*$", repr=False)]
+SwitchName: TypeAlias = Literal["A", "B", "C", "D"]
+
+
+class Settings(Strict):
+    own_keys: ClassVar[frozenset[str]] = frozenset()
+    """Keys that may differ between two tables which share an instrument."""
+
+    driver: str
+
+
+class LinkSettings(Settings):
+    resource: Annotated[str, AfterValidator(checked_resource)] = Field(
+        description="A VISA resource, or a serial port such as COM3 or /dev/ttyUSB0"
+    )
+    timeout_s: Seconds = Field(3.0, gt=0, description="The longest wait for a reply")
+    baud: int = Field(9600, gt=0, le=10_000_000, description="Serial ports only")
+    boot_s: Seconds = Field(0.0, description="The wait after opening the port")
+
+
+class ScpiSettings(LinkSettings):
+    setup: tuple[Command, ...] = Field((), description="Further commands to send on connecting")
+    error_query: Command = Field("SYST:ERR?", description="Empty if there is no error queue")
+    join_commands: bool = Field(True, description="Send several commands as one line")
+
+
+class MeterSettings(LinkSettings):
+    own_keys = frozenset({"channel", "min_w", "max_w", "noise", "floor_w"})
+
+    channel: int = Field(1, ge=1, le=1, description="Which input of the instrument")
+    min_w: float = Field(1e-10, gt=0, description="The lowest useful reading")
+    max_w: float = Field(0.1, gt=0, description="A reading above this is an overload")
+    noise: float | None = Field(None, ge=0, le=1, description="Relative noise of one reading")
+    floor_w: float | None = Field(None, ge=0, description="Noise of one reading with no signal")
+
+    @model_validator(mode="after")
+    def _range_is_ordered(self) -> Self:
+        if self.min_w >= self.max_w:
+            raise ValueError("min_w must be below max_w")
+        return self
+
+
+class PowerLimit(Settings):
+    max_power_dbm: float | None = Field(None, description="The source is never set above this")
+
+
+class SourceSettings(PowerLimit, LinkSettings):
+    frequency_tolerance_hz: float = Field(
+        1e3, ge=0, description="How far the source may round a frequency"
+    )
+    power_tolerance_db: float = Field(0.1, ge=0, description="How far it may round a level")
+
+
+class ControllerSettings(LinkSettings):
+    settle_s: Seconds = Field(0.07, description="The wait after a switch has been moved")

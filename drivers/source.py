@@ -1,0 +1,88 @@
+"""Signal sources."""
+
+from typing import Any
+
+from ..formats.errors import InputError
+from .driver import Driver
+
+
+class SourceDriver(Driver):
+    """Remembers what was asked of the source, and restores it after a reconnection."""
+
+    def __init__(self, settings: Any, role: str) -> None:
+        super().__init__(settings, role)
+        self._frequency_hz: float | None = None
+        self._power_dbm: float | None = None
+        self.on = False
+
+    def tune(self, frequency_hz: float) -> float:
+        """Set the frequency, wait for it, and return what the source says it is."""
+        raise NotImplementedError
+
+    def level(self, power_dbm: float) -> float:
+        """Set the level, and return what the source says it is."""
+        raise NotImplementedError
+
+    def switch(self, on: bool) -> bool:
+        """Turn the RF on or off, and return whether the source says it is on."""
+        raise NotImplementedError
+
+    def mute(self) -> None:
+        """Turn the RF off without waiting for any reply."""
+        raise NotImplementedError
+
+    def is_delivering(self) -> bool:
+        raise NotImplementedError
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        actual_hz = self.tune(frequency_hz)
+        if abs(actual_hz - frequency_hz) > self.settings.frequency_tolerance_hz:
+            raise self.link.fault(
+                f"it is at {actual_hz:.0f} Hz, not {frequency_hz:.0f} Hz",
+                "Keep the sweep within its range, or raise frequency_tolerance_hz.",
+            )
+        self._frequency_hz = frequency_hz
+
+    def set_power(self, power_dbm: float) -> None:
+        limit_dbm = self.settings.max_power_dbm
+        if limit_dbm is not None and not power_dbm <= limit_dbm:
+            raise InputError(
+                f"{power_dbm:g} dBm is above max_power_dbm. Ask for {limit_dbm:g} dBm or less."
+            )
+        actual_dbm = self.level(power_dbm)
+        over = limit_dbm is not None and actual_dbm > limit_dbm + 0.005
+        if over or abs(actual_dbm - power_dbm) > self.settings.power_tolerance_db:
+            raise self.link.fault(
+                f"it is at {actual_dbm:g} dBm, not {power_dbm:g} dBm",
+                "Ask for a level that it can give, or raise power_tolerance_db.",
+            )
+        self._power_dbm = power_dbm
+
+    def set_output(self, on: bool) -> None:
+        self.on = False  # So that a reconnection on the way does not turn the RF on.
+        if self.switch(on) != on:
+            raise self.link.fault(
+                f"the RF did not go {'on' if on else 'off'}", "Check its front panel."
+            )
+        self.on = on
+
+    def verify(self) -> None:
+        """After a reading: was the RF there throughout?"""
+        if not (self.link.intact() and self.is_delivering()):
+            raise self.link.fault("the RF or the connection was lost during a reading")
+
+    def _opened(self) -> None:
+        on = self.on
+        if self._identity:
+            self.mute()  # A source that no longer answers may still listen.
+        super()._opened()
+        try:
+            self.set_output(False)
+            if self._power_dbm is not None:
+                self.set_power(self._power_dbm)
+            if self._frequency_hz is not None:
+                self.set_frequency(self._frequency_hz)
+            if on:
+                self.set_output(True)
+        finally:
+            self.on = on

@@ -1,0 +1,51 @@
+"""SCPI signal generators, such as Keysight's E8257D and N5181 and the R&S SMB100A."""
+
+from pydantic import Field
+
+from ..link import decimal
+from ..scpi import ScpiDriver
+from ..settings import Command, ScpiSettings, SourceSettings
+from ..source import SourceDriver
+
+
+class GeneratorSettings(SourceSettings, ScpiSettings):
+    setup: tuple[Command, ...] = Field(("FREQ:MODE CW",), description="Sent on connecting")
+    frequency_header: Command = Field("FREQ", min_length=1, description="Or SOUR:FREQ, FREQ:CW")
+    power_header: Command = Field("POW", min_length=1, description="Or SOUR:POW, POW:AMPL")
+    output_header: Command = Field("OUTP", min_length=1, description="Or OUTP:STAT")
+    power_suffix: Command = Field("DBM", description="Follows the level, whatever UNIT:POW is")
+
+
+class ScpiSource(SourceDriver, ScpiDriver):
+    """A SCPI signal generator"""
+
+    name = "scpi"
+    settings: GeneratorSettings
+
+    def identify(self) -> str:
+        return self.scpi.identify()
+
+    def set_up(self) -> None:
+        # No *RST: it would undo the user's choice of reference and levelling.
+        self.scpi.configure("*CLS", f"{self.settings.output_header} 0", *self.settings.setup)
+
+    def tune(self, frequency_hz: float) -> float:
+        return self._set(self.settings.frequency_header, decimal(frequency_hz))
+
+    def level(self, power_dbm: float) -> float:
+        return self._set(
+            self.settings.power_header, decimal(power_dbm) + self.settings.power_suffix
+        )
+
+    def switch(self, on: bool) -> bool:
+        return bool(self._set(self.settings.output_header, str(int(on))))
+
+    def mute(self) -> None:
+        self.link.write(f"{self.settings.output_header} 0")
+
+    def is_delivering(self) -> bool:
+        return bool(self.link.number(self.scpi.exchange(f"{self.settings.output_header}?")[0]))
+
+    def _set(self, header: str, value: str) -> float:
+        _, actual = self.scpi.exchange(f"{header} {value}", "*OPC?", f"{header}?")
+        return self.link.number(actual)

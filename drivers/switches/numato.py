@@ -1,0 +1,44 @@
+"""Numato's USB relay boards. They echo each command, answer, and prompt with `>`."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from pydantic import Field
+
+from ..controller import Controller
+from ..settings import ControllerSettings
+
+
+class NumatoSettings(ControllerSettings):
+    baud: int = Field(19200, gt=0, le=10_000_000, description="Most boards ignore it")
+
+
+class Numato(Controller):
+    """Numato USB relay board"""
+
+    name = "numato"
+    settings: NumatoSettings
+    channel_numbers = range(32)
+    ends = ("\r", ">")
+
+    def identify(self) -> str:
+        version = self.link.synchronise("ver", r"(?i)^ver\s+\w+$").split()[-1]
+        return f"Numato,relay board,{self._command('id get')},{version}"
+
+    def drive(self, states: Mapping[int, bool]) -> None:
+        for channel, on in sorted(states.items(), key=lambda state: state[1]):
+            self.link.match("", self._command(f"relay {'on' if on else 'off'} {_digit(channel)}"))
+
+    def sense(self, channels: Sequence[int]) -> list[bool]:
+        return [
+            self.link.match("on|off", self._command(f"relay read {_digit(channel)}"))[0] == "on"
+            for channel in channels
+        ]
+
+    def _command(self, command: str) -> str:
+        # The echo's case and the line ends vary with the firmware.
+        return self.link.match(rf"(?is){re.escape(command)}\s*(.*)", self.link.query(command))[1]
+
+
+def _digit(channel: int) -> str:
+    return "0123456789ABCDEFGHIJKLMNOPQRSTUV"[channel]

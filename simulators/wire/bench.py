@@ -1,0 +1,168 @@
+"""A whole bench of simulated instruments in front of one simulator."""
+
+import math
+import re
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+from ...calibration.kit import Kit
+from ...drivers.protocols import CONTACTS
+from ...formats.errors import InputError
+from ...formats.toml import suggest
+from ...measurement.procedures import calibration_steps
+from ..hardware import PRESETS
+from ..simulator import Simulator
+from . import controllers, other_meters, scpi_meters, sources
+from .instrument import WIRE_FAULTS, Instrument
+from .sensor import Sensor
+from .server import Server
+
+SOURCES: Mapping[str, Any] = {"scpi": sources.Generator, "windfreak-synthhd": sources.SynthHd}
+METERS: Mapping[str, Any] = {
+    "keysight-epm": scpi_meters.Epm,
+    "keysight-u2000": scpi_meters.U2000,
+    "rs-nrp": scpi_meters.Nrp,
+    "scpi": scpi_meters.ScpiMeter,
+    "hp-437b": other_meters.Hp437b,
+    "hp-438a": other_meters.Hp438a,
+    "minicircuits-pwr": other_meters.Pwr,
+    "serial-board": other_meters.Board,
+}
+CONTROLLERS: Mapping[str, type[controllers.Relays]] = {
+    "scpi-route": controllers.Route,
+    "keysight-11713a": controllers.Hp11713a,
+    "minicircuits-rc4spdt": controllers.Rc4Spdt,
+    "numato": controllers.Numato,
+    "lcus": controllers.Lcus,
+}
+
+_FAULT = re.compile(r"(\w+):([a-z-]+?)(?:@(\d{1,9}))?(?:x(\d{1,9}))?")
+
+
+def simulator_for(device: str | Path, preset: str) -> Simulator:
+    return Simulator(Kit.default(), device, _chosen(PRESETS, preset, "preset"))
+
+
+class WireBench:
+    """Serves its instruments inside a `with` block. Kinds are named as their drivers are."""
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        source: str = "scpi",
+        meters: str = "keysight-epm",
+        switches: str = "scpi-route",
+        fixture: str = "simulator",
+        meter_s: float = 0.0,
+    ) -> None:
+        if not 0 <= meter_s <= 60:
+            raise InputError(f"A reading cannot take {meter_s} s. Give 0 to 60 s.")
+        self.simulator, self._meter_s = simulator, meter_s
+        self.instruments: dict[str, Instrument] = {}
+        """By role: `source`, `meter1` to `meter4`, `switches` and `fixture`."""
+        self.sensors = [Sensor(simulator, index, meter_s) for index in range(4)]
+        self.hot_switchings = 0
+        self._tables: dict[str, dict[str, Any]] = {}
+        self._servers: dict[Instrument, Server] = {}
+        self._add("source", source, _chosen(SOURCES, source, "source")(simulator))
+        self._add_meters(meters)
+        self._add_switches(switches)
+        self._add_fixture(fixture)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            for instrument in dict.fromkeys(self.instruments.values()):
+                self._servers[instrument] = server = Server(instrument)
+                stack.callback(server.close)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._stack.close()
+
+    def tables(self, timeout_s: float = 2.0) -> dict[str, Any]:
+        """The bench file for the instruments being served."""
+        tables = {
+            role: {
+                "driver": self._tables[role]["driver"],
+                "resource": self._servers[instrument].resource,
+                "timeout_s": timeout_s + 2 * self._meter_s * role.startswith("meter"),
+                **instrument.bench_keys,
+                **self._tables[role],
+            }
+            for role, instrument in self.instruments.items()
+        }
+        meters = {str(n): tables.pop(f"meter{n}") for n in range(1, 5)}
+        return {"source": tables.pop("source"), "meters": meters, **tables}
+
+    def add_fault(self, words: str) -> None:
+        """`ROLE:KIND[@AFTER][xTIMES]`. With no TIMES the fault stays."""
+        found = _FAULT.fullmatch(words)
+        if not found:
+            raise InputError(f"{words!r} is not a fault. Write it like meter2:late@40x1.")
+        role, kind, after, times = found.groups()
+        instrument = _chosen(self.instruments, role, "instrument")
+        _chosen(dict.fromkeys(WIRE_FAULTS + instrument.own_faults), kind, f"{role} fault")
+        instrument.faults.add(kind, int(after or 0), int(times) if times else math.inf)
+
+    def _add(self, role: str, driver: str, instrument: Instrument, **keys: Any) -> None:
+        self.instruments[role] = instrument
+        self._tables[role] = {"driver": driver, **keys}
+
+    def _add_meters(self, words: str) -> None:
+        """`keysight-epm*2,rs-nrp` is a two-channel meter, then NRPs until there are four."""
+        kinds, sensors, used = words.split(","), self.sensors, 0
+        while sensors:
+            name, _, count = kinds[min(used, len(kinds) - 1)].strip().partition("*")
+            kind = _chosen(METERS, name, "meter")
+            inputs = count or ("1" if kind.inputs < 4 else str(len(sensors)))
+            most = min(kind.inputs, len(sensors))
+            if inputs not in map(str, range(1, most + 1)):
+                raise InputError(f"{name} cannot have {inputs} inputs here. Give it 1 to {most}.")
+            own, sensors = sensors[: int(inputs)], sensors[int(inputs) :]
+            if own[0].unit == "V" and kind is not other_meters.Board:
+                raise InputError("Diodes give volts. Read them with --meters serial-board.")
+            instrument = kind(own)
+            for channel, sensor in enumerate(own, 1):
+                self._add(f"meter{sensor.number}", name, instrument, channel=channel)
+            used += 1
+        if used < len(kinds):
+            raise InputError(f"{words!r} makes more than four meters. Leave some out.")
+
+    def _add_switches(self, name: str) -> None:
+        kind = _chosen(CONTROLLERS, name, "switch controller")
+        channels = dict(zip("ABCD", kind.channels, strict=False))
+
+        def on_move(on: set[int]) -> None:
+            self.hot_switchings += self.simulator.source.on
+            for switch, channel in channels.items():
+                mode = "transmission" if channel in on else "reflection"
+                self.simulator.switches.set_contacts({switch: CONTACTS[mode][switch]})
+
+        self._add("switches", name, kind(on_move), channels=channels)
+
+    def _add_fixture(self, name: str) -> None:
+        if name == "simulator":
+            self._add("fixture", name, controllers.Fixture(self.simulator))
+            return
+        kind = _chosen({**CONTROLLERS, "simulator": None}, name, "fixture")
+        steps = calibration_steps(self.simulator.kit)
+        names = [*dict.fromkeys(step.connection for step in steps), "dut", "dut-reversed"]
+        # Binary code, as a tree of two-way switches has, lets four channels choose among fifteen.
+        bits = list(enumerate(kind.channels[:4]))
+        wiring = {n: [c for bit, c in bits if code >> bit & 1] for code, n in enumerate(names, 1)}
+
+        def on_move(on: set[int]) -> None:
+            self.hot_switchings += self.simulator.source.on
+            chosen = (n for n, channels in wiring.items() if set(channels) == on)
+            self.simulator.fixture.connect(next(chosen, "isolation"))
+
+        self._add("fixture", name, kind(on_move), connections=wiring)
+
+
+def _chosen(choices: Mapping[str, Any], name: str, what: str) -> Any:
+    if name not in choices:
+        raise InputError(f"There is no simulated {what} {name!r}. {suggest(name, choices)}")
+    return choices[name]

@@ -1,0 +1,143 @@
+"""One simulated instrument on a loopback socket or a pseudo-terminal, in a thread of its own."""
+
+import os
+import select
+import socket
+import threading
+from contextlib import suppress
+
+from .instrument import Instrument
+
+HAS_TERMINALS = hasattr(os, "openpty")
+_LONGEST_COMMAND = 65536
+
+
+class _Terminal:
+    """The far end of a serial port, with a socket's methods."""
+
+    def __init__(self) -> None:
+        import tty
+
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        self.name = os.ttyname(self._slave)
+
+    def fileno(self) -> int:
+        return self._master
+
+    def recv(self, count: int) -> bytes:
+        return os.read(self._master, count)
+
+    def sendall(self, data: bytes) -> None:
+        with suppress(BlockingIOError):  # A serial line drops what nobody reads.
+            os.write(self._master, data)
+
+    def close(self) -> None:
+        os.close(self._master)
+        os.close(self._slave)
+
+
+_Peer = socket.socket | _Terminal
+
+
+class Server:
+    """Where the system has no pseudo-terminals, serial instruments are on sockets too."""
+
+    def __init__(self, instrument: Instrument) -> None:
+        self.instrument = instrument
+        self._peers: dict[_Peer, bytes] = {}
+        self._listener: socket.socket | None = None
+        self._held = b""
+        instrument.power_up()
+        if instrument.serial and HAS_TERMINALS:
+            terminal = _Terminal()
+            self._peers[terminal] = b""
+            self.resource = terminal.name
+        else:
+            self._listener = socket.create_server(("127.0.0.1", 0))
+            self.resource = f"TCPIP::127.0.0.1::{self._listener.getsockname()[1]}::SOCKET"
+        self._waker, self._woken = socket.socketpair()
+        self._thread = threading.Thread(target=self._serve, name=self.resource, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._waker.close()
+        self._thread.join()
+        self._woken.close()
+
+    def _serve(self) -> None:
+        try:
+            while True:
+                waiting = [self._woken, *self._peers, *filter(None, [self._listener])]
+                ready = select.select(waiting, [], [])[0][0]
+                if ready is self._woken:
+                    return
+                if ready is self._listener:
+                    self._accept(ready)
+                else:
+                    self._receive(ready)
+        finally:
+            self._vanish()
+
+    def _accept(self, listener: socket.socket) -> None:
+        with suppress(OSError):
+            peer, _ = listener.accept()
+            self._peers[peer] = b""
+            peer.settimeout(5)
+            peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            peer.sendall(self.instrument.greeting)
+
+    def _receive(self, peer: _Peer) -> None:
+        try:
+            data = peer.recv(4096)
+            if not data or len(self._peers[peer]) > _LONGEST_COMMAND:
+                raise ConnectionError
+            self._peers[peer] += data
+            pattern = self.instrument.command_pattern
+            while peer in self._peers and (found := pattern.match(self._peers[peer])):
+                self._peers[peer] = self._peers[peer][found.end() :]
+                self._obey(peer, found[1].decode("latin-1"))
+        except OSError:
+            self._cut(peer)
+
+    def _obey(self, peer: _Peer, command: str) -> None:
+        due = self.instrument.faults.due
+        if due("refuse") or due("unplug"):
+            self._vanish()
+        elif due("reboot"):
+            self.instrument.power_up()
+            self._cut(peer)
+        elif due("cut"):
+            self._cut(peer)
+        else:
+            # A late reply comes at the worst moment: just as the next command's is expected.
+            late, self._held = self._held, b""
+            reply = self.instrument.answer(command)
+            if data := late + (b"" if reply is None else self._spoilt(reply)):
+                peer.sendall(data)
+
+    def _spoilt(self, reply: str | bytes) -> bytes:
+        due, end = self.instrument.faults.due, self.instrument.reply_end.encode()
+        data = reply if isinstance(reply, bytes) else reply.encode("ascii", "replace") + end
+        if due("late"):
+            self._held = data
+            return b""
+        if due("timeout"):
+            return b""
+        if due("empty"):
+            return end
+        if due("garbled"):
+            return data[:2] + b"#\xfe" + data[2:]
+        return data
+
+    def _cut(self, peer: _Peer) -> None:
+        """A serial line has no connection to lose: there, only the command is lost."""
+        if isinstance(peer, socket.socket) and self._peers.pop(peer, None) is not None:
+            peer.close()
+
+    def _vanish(self) -> None:
+        listener, self._listener = self._listener, None
+        peers, self._peers = self._peers, {}
+        for end in filter(None, [listener, *peers]):
+            end.close()
