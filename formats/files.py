@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import locale
 import os
 import secrets
 import shutil
@@ -64,7 +65,7 @@ def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: FilePath, limit: int = MAX_BYTES) -> str:
-    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Western code page."""
+    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
     text = _decode(read_bytes(path, limit), path)
     if "\0" in text:
         raise InputError(f"{path} is damaged or is not a text file. Save it again as plain text.")
@@ -93,8 +94,12 @@ def _decode(data: bytes, path: FilePath) -> str:
             raise InputError(
                 f"{path} is cut short or is not a text file. Save it again as plain text."
             ) from None
-    # Numbers and keywords are the same in every legacy code page; only names can differ.
-    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Numbers and keywords are the same in every legacy code page; only names can differ. Such a
+    # file was most likely saved on this computer, so its own code page comes first.
+    data = data.removeprefix(codecs.BOM_UTF8)
+    with suppress(UnicodeDecodeError, LookupError):
+        return data.decode(locale.getencoding())
+    return data.decode("cp1252", errors="replace")
 
 
 def write_file(path: FilePath, data: str | bytes | Iterable[str]) -> None:

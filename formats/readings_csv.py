@@ -21,7 +21,15 @@ from .quantities import (
     to_hertz,
 )
 from .readings import MeterNoise, Readings, Sweep, Unit
-from .readings_header import LABELS, METERS, POWER_UNITS, VOLTAGE_UNITS, Header, find_header
+from .readings_header import (
+    LABELS,
+    METERS,
+    NUMBERS,
+    POWER_UNITS,
+    VOLTAGE_UNITS,
+    Header,
+    find_header,
+)
 from .readings_rows import Rows, read_rows
 from .tables import plain_text, write_table
 
@@ -60,6 +68,8 @@ def read_readings(path: FilePath) -> Readings:
     header = find_header(text, name)
     rows = read_rows(text, header, name)
     comments = text[: header.end].split("\n") + rows.comments
+    if not text.endswith("\n"):
+        _check_last_row(rows, header, name)
     del text  # the largest thing in memory
     frequency_hz, values = _frequencies(rows, header, name), _values(rows, header, name)
     sweeps = []
@@ -74,11 +84,20 @@ def read_readings(path: FilePath) -> Readings:
 def _refuse(wrong: Mask, column: int, rows: Rows, header: Header, path: str, cause: str) -> None:
     if wrong.any():
         row = wrong.argmax()
-        title = header.titles[header.columns[("frequency", *METERS)[column]]]
+        title = header.titles[header.columns[NUMBERS[column]]]
         raise InputError(
             f"{path}, line {rows.lines[row]}, column {excerpt(title)}: "
             f"{rows.numbers[row, column]:g} {cause}"
         )
+
+
+def _check_last_row(rows: Rows, header: Header, path: str) -> None:
+    """A file that breaks off within `1.48e-04` ends in a number that still looks like one."""
+    column = int(np.argmax([header.columns[role] for role in NUMBERS]))
+    sizes = abs(rows.numbers[:, column])
+    if len(sizes) > 1 and sizes[-1] / 100 > sizes[:-1].max() > 0:
+        cause = "ends the file, which seems cut short. Copy it again, or end the line if it is not."
+        _refuse(sizes == sizes[-1], column, rows, header, path, cause)
 
 
 def _frequencies(rows: Rows, header: Header, path: str) -> Real:

@@ -1,7 +1,8 @@
 """The rows of a readings table as arrays: by NumPy where they are clean, else cell by cell."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -59,7 +60,7 @@ def _blocks(text: str, start: int) -> Iterator[str]:
         start = stop + 1
 
 
-_Parsed = tuple[Real, Index, list[Sequence[str]]]
+_Parsed = tuple[Real, Index, list[list[str]]]
 
 
 def _parse_clean(block: str, lines: list[str], first: int, header: Header) -> _Parsed | None:
@@ -88,12 +89,17 @@ def _parse_cells(
 ) -> _Parsed:
     rows, line_numbers, width = [], [], len(header.titles)
     for number, line in enumerate(lines, first):
-        cells = split_cells(line, header.delimiter) if line else ()
+        cells = split_cells(line, header.delimiter) if line else []
         if not any(cells) or cells == header.titles:
             continue
         if cells[0].startswith("#"):
             comments.append(line)
             continue
+        if line.count('"') % 2 and len(cells) < width:
+            raise InputError(
+                f"{path}, line {number}: the row has {len(cells)} cells but the header has "
+                f"{width}. Check its quotation marks, and remove any line break from its cells."
+            )
         if any(cells[width:]):
             raise InputError(
                 f"{path}, line {number}: the row has {len(cells)} cells but the header has "
@@ -103,11 +109,18 @@ def _parse_cells(
         line_numbers.append(number)
     columns = {role: [row[i] for row in rows] for role, i in header.columns.items()}
     numbers = _numbers([columns[role] for role in NUMBERS], line_numbers, header, path)
-    names: list[Sequence[str]] = [columns.get(label, [""] * len(rows)) for label in LABELS]
+    names = [columns.get(label, [""] * len(rows)) for label in LABELS]
     return numbers, np.array(line_numbers, np.int32), names
 
 
 def _numbers(columns: list[list[str]], lines: list[int], header: Header, path: str) -> Real:
+    joined = "\n".join(itertools.chain(*columns))
+    with suppress(ValueError):
+        # With only one kind of mark about, and never two in a cell, it is the decimal mark.
+        plain = joined if "." in joined else joined.replace(",", ".")
+        numbers = np.array(plain.split("\n"), float).reshape(len(NUMBERS), -1).T
+        if np.isfinite(numbers).all():
+            return numbers
     mark = decimal_mark(itertools.chain(*columns))
     numbers = np.empty((len(lines), len(NUMBERS)))
     for row, cells in enumerate(zip(*columns, strict=True)):

@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import tomli_w
@@ -59,12 +60,12 @@ def suggest(typed: str, choices: Iterable[str]) -> str:
 def load_toml(path: FilePath, model: type[Model], context: Any = None) -> Model:
     """Read a TOML file into a model. `context` goes to the model's validators."""
     text = read_text(path, MAX_TOML_BYTES)
-    return validate(model, _parse(text, path), str(path), context, text=text)
+    return validate(model, parse_toml(text, path), str(path), context, text=text)
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     """A TOML file's tables, unchecked."""
-    return _parse(read_text(path, MAX_TOML_BYTES), path)
+    return parse_toml(read_text(path, MAX_TOML_BYTES), path)
 
 
 def save_toml(path: FilePath, data: Mapping[str, Any]) -> None:
@@ -78,7 +79,8 @@ def _without_none(value: Any) -> Any:
     return [_without_none(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _parse(text: str, path: FilePath) -> dict[str, Any]:
+def parse_toml(text: str, path: FilePath) -> dict[str, Any]:
+    """The tables in TOML text. `path` names its source in errors."""
     lines = text.split("\n")
     try:
         try:
@@ -100,7 +102,7 @@ def _parse(text: str, path: FilePath) -> dict[str, Any]:
 
 def _mend(line: str) -> str:
     """Undo what word processors and local habits do to a line, where it has one meaning."""
-    if '"' not in line and "'" not in line:
+    if not re.search("[\"']", line.partition("#")[0]):
         line = line.translate(_TYPOGRAPHY)
     if not (parts := _ASSIGNMENT.fullmatch(line)):
         return line
@@ -129,12 +131,20 @@ def _syntax_cure(line: str, cause: str) -> str:
 def validate(
     model: type[Model], data: Any, place: str, context: Any = None, *, text: str = ""
 ) -> Model:
-    """Check data against a model. `place` names their source; `text` lets errors name a line."""
+    """Check data against a model. `place` names their source; `text` lets errors name a line.
+
+    A word from a fixed set, such as a standard's type, may be in any letter case.
+    """
     try:
         return model.model_validate(data, context=context)
     except ValidationError as failure:
         error = failure.errors()[0]
         keys = _keys(error, data)
+        typed, choices = _choices(error)
+        for choice in choices:
+            same_word = choice.lower() == typed.strip().lower()
+            if same_word and (mended := _replaced(data, keys, typed, choice)) != data:
+                return validate(model, mended, place, context, text=text)
         line = _line_of(keys, text)
         name = ".".join(f"#{key + 1}" if isinstance(key, int) else key for key in keys)
         where = [place + (f", line {line}" if line else ""), name, _cause(error)]
@@ -160,17 +170,32 @@ def _keys(error: ErrorDetails, data: Any) -> list[str | int]:
     return keys
 
 
+def _choices(error: ErrorDetails) -> tuple[str, list[str]]:
+    """For a word that is not one of a fixed set: the word, and the set."""
+    if error["type"] not in ("union_tag_invalid", "literal_error"):
+        return "", []
+    details = error.get("ctx", {})
+    choices = re.findall(r"'([^']*)'", details.get("expected_tags") or details["expected"])
+    return str(details.get("tag", error["input"])), choices
+
+
+def _replaced(data: Any, keys: list[str | int], old: str, new: str) -> Any:
+    if not keys or not isinstance(data, dict | list):
+        return new if data == old else data
+    changed: Any = data.copy()
+    with suppress(LookupError, TypeError):
+        changed[keys[0]] = _replaced(changed[keys[0]], keys[1:], old, new)
+    return changed
+
+
 def _cause(error: ErrorDetails) -> str:
-    kind, details = error["type"], error.get("ctx", {})
+    kind, (typed, choices) = error["type"], _choices(error)
     if kind in ("missing", "union_tag_not_found"):
         return "this key is missing. Add it."
     if kind == "extra_forbidden":
         return "this key is not known. Correct or remove it."
-    if kind in ("union_tag_invalid", "literal_error"):
-        typed = str(details.get("tag", error["input"]))
-        choices = re.findall(r"'([^']*)'", details.get("expected_tags") or details["expected"])
-        if choices:
-            return f"{excerpt(typed)} is not known. {suggest(typed, choices)}"
+    if choices:
+        return f"{excerpt(typed)} is not known. {suggest(typed, choices)}"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return "it must be a table, with a [heading] and keys under it."
     message = error["msg"].removeprefix("Value error, ")

@@ -14,15 +14,13 @@ import numpy as np
 from .arrays import Complex, Index, Mask, Real
 from .errors import InputError
 from .files import FilePath, read_text, write_file
-from .quantities import FREQUENCY_UNITS, MAX_POINTS, excerpt, format_frequency, to_hertz
+from .quantities import FREQUENCY_UNITS, excerpt, format_frequency, to_hertz
 from .sparameters import PORT_SIGNS, SParameters
-from .touchstone_text import Content, Options, parse_numbers, scan
+from .touchstone_text import NOISE_ROW, Content, Options, parse_numbers, scan
 
 __all__ = ["SParameters", "read_touchstone", "write_touchstone"]
 
 MAX_PORTS = 99
-
-_NOISE_ROW = 5
 
 
 def read_touchstone(path: FilePath) -> SParameters:
@@ -120,16 +118,12 @@ def _rows(content: Content, ports: int, path: str) -> tuple[Real, Index]:
             f"{path} declares {declared} frequencies but holds {points}. "
             "Check whether it was cut short, or correct [Number of Frequencies]."
         )
-    if points > MAX_POINTS:
-        raise InputError(
-            f"{path} has {points:,} frequencies, more than the limit of {MAX_POINTS:,}. Split it."
-        )
     return numbers[: points * width].reshape(points, width), lines[:points]
 
 
 def _before_noise(frequencies: Real, lengths: Index) -> int:
     """Noise data are rows of five numbers to the end of the file, whose frequency starts anew."""
-    network = np.flatnonzero(lengths != _NOISE_ROW)
+    network = np.flatnonzero(lengths != NOISE_ROW)
     end = int(network[-1]) + 1 if network.size else len(lengths)
     is_noise = end < len(lengths) and frequencies[end] <= frequencies[:end].max()
     return end if is_noise else len(lengths)

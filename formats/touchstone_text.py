@@ -5,7 +5,10 @@ from array import array
 from dataclasses import dataclass, field
 
 from .errors import InputError
-from .quantities import FREQUENCY_UNITS, decimal_mark, excerpt, parse_number
+from .quantities import FREQUENCY_UNITS, MAX_POINTS, decimal_mark, excerpt, parse_number
+
+NOISE_ROW = 5
+"""How many numbers a row of noise data holds."""
 
 _OPTIONS = {
     "unit": tuple(FREQUENCY_UNITS),
@@ -51,6 +54,8 @@ class Content:
     counts: "array[int]" = field(default_factory=lambda: array("i"))
     """How many numbers each data line holds."""
     lines: "array[int]" = field(default_factory=lambda: array("i"))
+    points: int = 0
+    """The lines so far that look like the start of a point."""
     section: str = ""
     """The latest keyword."""
 
@@ -89,12 +94,13 @@ def _take(line: str, number: int, content: Content) -> None:
             f"{excerpt(line)} stands before any option line such as {_EXAMPLE}. "
             "Add that line, and start comments with `!`."
         )
-    else:
-        values = parse_numbers(line)
-        if values:
-            content.numbers.extend(values)
-            content.counts.append(len(values))
-            content.lines.append(number)
+    elif values := parse_numbers(line):
+        content.numbers.extend(values)
+        content.counts.append(len(values))
+        content.lines.append(number)
+        content.points += len(values) % 2 and len(values) != NOISE_ROW
+        if content.points > MAX_POINTS:
+            raise InputError(f"there are more than the limit of {MAX_POINTS:,} points. Split them.")
 
 
 def _lacks_references(content: Content) -> bool:

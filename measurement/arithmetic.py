@@ -68,7 +68,7 @@ def _known(data: SParameters, purpose: str) -> Mask:
     known = np.isfinite(data.s).all(axis=(1, 2))
     if not known.any():
         raise InputError(f"{purpose} need every S-parameter. Measure with the flip method.")
-    return known
+    return np.asarray(known)
 
 
 def _immittance(s: Complex, ohm: Real, kind: str) -> tuple[Mask, Complex]:

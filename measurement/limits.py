@@ -93,7 +93,7 @@ class Limit(Strict):
         unknown, beyond = inside & np.isnan(values), inside & (margin < 0)
         findings, total = [], np.count_nonzero(inside)
         if (known := np.flatnonzero(inside & ~unknown)).size:
-            worst = known[margin[known].argmin()]
+            worst = int(known[margin[known].argmin()])
             value = f"{values[worst]:.5g}{_WORDS[self.quantity][1]}"
             findings.append(f"worst {value} at {format_frequency(frequency_hz[worst])}")
         for points, state in ((beyond, "outside"), (unknown, "without a value")):

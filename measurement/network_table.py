@@ -27,8 +27,8 @@ def write_network_table(path: FilePath, data: SParameters, kind: str = "s") -> l
         columns = {"frequency_hz": data.frequency_hz}
         for name, i, j in entries:
             value = matrices[:, i, j]
-            columns[f"{name}_re"] = value.real
-            columns[f"{name}_im"] = np.where(np.isnan(value), np.nan, value.imag)
+            columns[f"{name}_re"] = np.real(value)
+            columns[f"{name}_im"] = np.where(np.isnan(value), np.nan, np.imag(value))
         if (absent := data.frequency_hz[np.isnan(matrices).all(axis=(1, 2))]).size:
             warnings.append(
                 f"{kind.upper()}-parameters do not exist at {absent.size} of the frequencies, "
