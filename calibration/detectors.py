@@ -117,6 +117,12 @@ def check_units(detectors: Detectors, units: Sequence[Unit]) -> None:
             )
 
 
+def needs_level_sweeps(given: Detectors | None, units: Sequence[Unit]) -> bool:
+    """Whether some meter gives volts with no law, or with a diode's that is yet to be found."""
+    laws = {int(meter): law for meter, law in (given.meters if given else {}).items()}
+    return any(u == "V" and laws.get(n, Diode()) == Diode() for n, u in enumerate(units, 1))
+
+
 def range_warnings(detectors: Detectors, readings: Readings) -> list[str]:
     warnings = []
     for meter, law in detectors.meters.items():

@@ -113,6 +113,18 @@ def known_standards(kit: Kit, ports: int) -> list[str]:
     ]
 
 
+def one_port_plan(kit: Kit) -> tuple[list[str], tuple[str, SlidingShort] | None]:
+    """The known one-ports, and the sliding short if there is one. Raises if they are too few."""
+    known = known_standards(kit, 1)
+    slides = [(name, s) for name, s in kit.standards.items() if isinstance(s, SlidingShort)]
+    if len(known) < (3 if slides else 5):
+        raise InputError(
+            f"The kit {kit.name!r} has {len(known)} known one-port standards. A calibration needs "
+            "five, or three and a sliding short. Add more."
+        )
+    return known, slides[0] if slides else None
+
+
 def toleranced(kit: Kit, connection: str, frequency_hz: Real) -> Uncertain:
     """A standard's S-parameters with the errors that its tolerances allow.
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,17 +10,18 @@ from ..formats.arrays import Complex, Real
 from ..formats.errors import InputError
 from .averages import bands, describe_bands
 from .conditioning import distinct, on_one_circle, worst_error
-from .kit import Kit, known_standards
+from .kit import Kit, known_standards, one_port_plan
 from .model import Constants, nominal_sigma
 from .reflectometer import Fit, Standards
-from .standards import SPEED_OF_LIGHT, SlidingShort
+from .standards import SPEED_OF_LIGHT, Data
 
-GOOD_GAIN = 3.0
 _Q_POINTS = 1.5 * np.exp(2j * np.pi * np.arange(3) / 3 + 0.4j)
 
 
 @dataclass(frozen=True, eq=False)
 class KitCheck:
+    GOOD_GAIN: ClassVar = 3.0
+
     frequency_hz: Real
     noise_gain: Real
     """The calibration's error, as a multiple of that with a match and evenly spread shorts.
@@ -30,13 +32,13 @@ class KitCheck:
     @property
     def bands(self) -> list[tuple[float, float]]:
         """Where the kit is well conditioned."""
-        return bands(self.frequency_hz, self.noise_gain <= GOOD_GAIN)
+        return bands(self.frequency_hz, self.noise_gain <= self.GOOD_GAIN)
 
     def summary(self) -> list[str]:
         gain = self.noise_gain
         grades = {
-            "Well conditioned": gain <= GOOD_GAIN,
-            f"Weak (over {GOOD_GAIN:g} times the least error)": (gain > GOOD_GAIN)
+            "Well conditioned": gain <= self.GOOD_GAIN,
+            f"Weak (over {self.GOOD_GAIN:g} times the least error)": (gain > self.GOOD_GAIN)
             & (gain < np.inf),
             "Unusable (standards coincide)": gain == np.inf,
         }
@@ -50,22 +52,36 @@ class KitCheck:
 def check_kit(kit: Kit, frequency_hz: Real) -> KitCheck:
     """How well the kit's one-ports fix the constants. A sliding short is taken to be well used."""
     frequency_hz = np.asarray(frequency_hz, dtype=float)
-    names = known_standards(kit, 1)
-    slides = [s.positions for s in kit.standards.values() if isinstance(s, SlidingShort)]
-    needed, positions = (3, slides[0]) if slides else (5, 0)
-    if len(names) < needed:
-        raise InputError(
-            f"The kit {kit.name!r} has {len(names)} known one-port standards. A calibration needs "
-            "five, or three and a sliding short. Add more."
-        )
+    names, slide = one_port_plan(kit)
+    positions = slide[1].positions if slide else 0
     gamma = np.hstack([kit.s(name, frequency_hz)[:, 0] for name in names])
-    usable = distinct(gamma).sum(axis=1) >= needed
-    if not slides:
+    usable = distinct(gamma).sum(axis=1) >= (3 if slide else 5)
+    if not slide:
         usable &= ~on_one_circle(gamma)
     gain = np.full(len(gamma), np.inf)
     if usable.any():
         gain[usable] = _error(gamma[usable], positions) / _error(np.array([[0, -1, 1j, 1, -1j]]), 0)
     return KitCheck(frequency_hz, gain)
+
+
+def kit_cutoff_hz(kit: Kit) -> float:
+    return max((getattr(s, "cutoff_hz", 0.0) for s in kit.standards.values()), default=0.0)
+
+
+def kit_span(kit: Kit) -> Real:
+    """Frequencies worth checking: where its models hold, up to two turns of its longest offset."""
+    standards, cutoff = (
+        [kit.standards[name] for name in known_standards(kit, 1)],
+        kit_cutoff_hz(kit),
+    )
+    longest = max((abs(getattr(s, "delay_s", 0.0)) for s in standards), default=0.0)
+    high = 1.999 * cutoff or (1 / longest if longest else np.inf)
+    grids = [s.parameters.frequency_hz for s in standards if isinstance(s, Data)]
+    high = min([high, *(grid[-1] for grid in grids)])
+    high = high if high < np.inf else 20e9
+    low = max([1.001 * cutoff or high / 1000, *(grid[0] for grid in grids)])
+    step = 10 ** np.floor(np.log10(max(high - low, 1e3) / 500))
+    return np.unique(np.clip(np.arange(low // step, high // step + 1) * step, low, high))
 
 
 def _error(gamma: Complex, positions: int) -> Real:

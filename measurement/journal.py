@@ -55,7 +55,11 @@ class Journal:
                 f"from {self._path}. Delete that file to start afresh."
             )
         else:
-            _set_aside(self._path)
+            kept = set_aside(self._path)
+            _log.warning(
+                f"{self._path} holds no finished step of this set-up and sweep. "
+                f"It is kept as {kept}."
+            )
         return [step for step, sweeps in zip(steps, held, strict=True) if not sweeps]
 
     def _load(self, path: Path) -> Readings:
@@ -82,11 +86,12 @@ def _finished(earlier: Readings, step: Step, row_frequency_hz: Real) -> list[Swe
     return [sweep for sweep in found if sweep] if all(found) else []
 
 
-def _set_aside(path: Path) -> None:
+def set_aside(path: Path) -> Path:
+    """Rename a journal, so that it is neither resumed nor lost."""
     names = (path.with_name(f"{path.stem}.old{n}{path.suffix}") for n in itertools.count(1))
     kept = next(name for name in names if not name.exists())
     try:
         path.rename(kept)
     except OSError as error:
         raise InputError(f"{path}: cannot rename it ({error.strerror}). Move it away.") from error
-    _log.warning(f"{path} holds no finished step of this set-up and sweep. It is kept as {kept}.")
+    return kept

@@ -1,9 +1,11 @@
 """Which connection comes next. The terminal, the wizard and a fixture all walk these lists."""
 
-from ..calibration.kit import Kit, known_standards
-from ..calibration.standards import SlidingShort
-from ..formats.connections import MODES
+from collections.abc import Sequence
+
+from ..calibration.kit import Kit, known_standards, one_port_plan
+from ..formats.connections import MODES, Connection
 from ..formats.errors import InputError
+from ..formats.readings import Sweep
 from .steps import Step
 
 METHODS = ("one-port", "flip", "terminated", "known-match", "forward")
@@ -22,19 +24,13 @@ def calibration_steps(kit: Kit, transmission: int = 5, levels: bool = False) -> 
 
 
 def reflectometer_steps(kit: Kit, levels: bool = False) -> list[Step]:
-    known = known_standards(kit, 1)
+    known, slide = one_port_plan(kit)
     steps = [Step(name, _REFLECTION, f"Connect {name} to port 1.", levels) for name in known]
-    slides = [item for item in kit.standards.items() if isinstance(item[1], SlidingShort)]
-    if len(known) < (3 if slides else 5):
-        raise InputError(
-            f"The kit {kit.name!r} has {len(known)} known one-port standards. A calibration needs "
-            "five, or three and a sliding short. Add more."
-        )
-    for name, slide in slides[:1]:
-        assert isinstance(slide, SlidingShort)
+    if slide:
+        name, positions = slide[0], slide[1].positions
         steps.append(Step(f"{name}@1", _REFLECTION, f"Connect {name} to port 1, slid right in."))
-        words = f"Move {name} further out, by about a fifteenth of a wavelength."
-        steps += [Step(f"{name}@{n}", _REFLECTION, words) for n in range(2, slide.positions + 1)]
+        words = f"Move {name} further out, by about 1/{2 * positions} of a wavelength."
+        steps += [Step(f"{name}@{n}", _REFLECTION, words) for n in range(2, positions + 1)]
     return steps
 
 
@@ -81,7 +77,27 @@ def measurement_steps(method: str, kit: Kit) -> list[Step]:
             load = _loads(kit)[0]
             words = f"Connect the device's port 2 to port 1, and {load} to its port 1."
             return [Step(f"dut-reversed+{load}", _REFLECTION, words), _terminated(load), forward]
-    raise InputError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
+    raise _no_method(method)
+
+
+def sweeps_of(method: str, sweeps: Sequence[Sweep]) -> tuple[Sweep, ...]:
+    """Those of a device's sweeps that a method uses."""
+    if method not in METHODS:
+        raise _no_method(method)
+
+    def used(sweep: Sweep) -> bool:
+        connection = Connection.parse(sweep.connection)
+        if connection.termination:
+            return method == "known-match" or (method == "terminated" and not connection.reversed)
+        if connection.reversed:
+            return method == "flip"
+        return method != "one-port" or sweep.mode == "reflection"
+
+    return tuple(filter(used, sweeps))
+
+
+def _no_method(method: str) -> InputError:
+    return InputError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
 
 
 def _terminated(name: str) -> Step:

@@ -37,12 +37,12 @@ class Observation:
 
 def observe(connection: str, mode: Mode, kit: Kit) -> Observation:
     parsed = Connection.parse(connection)
-    if far := parsed.termination:
-        if mode == "transmission" or find_standard(kit, far).ports != 1:
-            raise InputError(
-                f"The readings of {connection!r} in {mode} mode cannot be used: a far port is "
-                "ended in a one-port and read in reflection mode. Correct the connection or mode."
-            )
+    far = parsed.termination
+    if far and (mode == "transmission" or find_standard(kit, far).ports != 1):
+        raise InputError(
+            f"The readings of {connection!r} in {mode} mode cannot be used: a far port is ended in "
+            "a one-port and read in reflection mode. Correct the connection or the mode."
+        )
     return Observation(mode, parsed.reversed, far)
 
 

@@ -34,10 +34,7 @@ def verify(measurement: Measurement, reference: SParameters, tolerance: float = 
             f"The reference is a {reference.ports}-port, but a {ports}-port was measured. Give the "
             "data of this device."
         )
-    try:
-        truth = reference.renormalised(measurement.reference_ohm).at(frequency_hz)
-    except InputError as error:
-        raise InputError(f"The reference: {error}") from None
+    truth = reference_at(reference, frequency_hz, measurement.reference_ohm)
     passed, lines = not measurement.flagged.mean() > 0.02, []
     if not passed:
         lines.append(f"FAIL: the circles miss each other at {measurement.flagged.sum()} points.")
@@ -56,6 +53,13 @@ def verify(measurement: Measurement, reference: SParameters, tolerance: float = 
     if np.abs(np.diagonal(truth, axis1=1, axis2=2)).max() < 0.1:
         lines.append("This device reflects too little to show shorts connected in reverse order.")
     return Verdict(passed, tuple(lines))
+
+
+def reference_at(reference: SParameters, frequency_hz: Real, reference_ohm: float) -> Complex:
+    try:
+        return reference.renormalised(reference_ohm).at(frequency_hz)
+    except InputError as error:
+        raise InputError(f"The reference: {error}") from None
 
 
 def _compare(

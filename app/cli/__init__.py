@@ -1,1 +1,76 @@
-"""The command line."""
+"""The command line. Each command loads its mathematics only when it runs."""
+
+import io
+import logging
+import signal
+import sys
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from .calibrate import calibrate
+from .check import check
+from .console import note, say
+from .convert import convert
+from .demo import demo
+from .kit import kit
+from .measure import measure, verify
+from .report import report
+from .simulate import simulate
+from .study import study
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (demo, calibrate, measure, verify, report, kit, check, simulate, convert):
+    app.command()(command)
+app.add_typer(study, name="study")
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """A six-port network analyser. With no command, it opens the window.
+
+    Exit status: 0 done, 1 a limit test or verification failed, 2 bad input, 3 an instrument failed.
+    """
+    if version:
+        from importlib.metadata import version as installed
+
+        say(f"sixport {installed('sixport')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        from .gui import gui
+
+        gui()
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A Windows code page has no Γ.
+    logging.basicConfig(format="Warning: %(message)s")
+    for name in "SIGTERM", "SIGHUP", "SIGBREAK":
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _unwind)
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Run one command. It ends in `SystemExit`, with the exit status."""
+    try:
+        app(arguments, prog_name="sixport")
+    except Exception as error:
+        from ...drivers.protocols import InstrumentError
+        from ...formats.errors import InputError
+
+        if not isinstance(error, InputError | InstrumentError):
+            raise
+        note(" ".join([f"Error: {error}", *getattr(error, "__notes__", [])]))
+        sys.exit(2 if isinstance(error, InputError) else 3)
+
+
+def _unwind(number: int, _frame: FrameType | None) -> None:
+    """Leave by an exception, so that the RF is switched off on the way."""
+    sys.exit(128 + number)

@@ -1,0 +1,65 @@
+"""`sixport demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from .console import conclude
+
+_CALIBRATION = "demo.sixcal"
+_DEVICES = {"antenna": ("one-port", ".s1p"), "filter": ("flip", ".s2p")}
+
+
+def demo(
+    output: Annotated[Path, Option(metavar="DIR", help="The folder to fill.")] = Path("demo"),
+) -> None:
+    """Calibrate and measure on the simulator, with no display."""
+    import numpy as np
+
+    from ...calibration import Kit, calibrate
+    from ...formats import SParameters, write_touchstone
+    from ...measurement import calibration_steps, linear_sweep, measure, measurement_steps
+    from ...simulators import GALLERY
+    from ..bench import open_bench
+    from .live import run_steps
+
+    _prepare(output)
+    kit, frequency_hz = Kit.default(), linear_sweep(1.8e9, 2.8e9, 101)
+    with open_bench("simulator", kit=kit) as analyser:
+        calibration = calibrate(kit, run_steps(analyser, calibration_steps(kit), frequency_hz))
+        calibration.save(output / _CALIBRATION)
+        calibration.readings.save(output / "standards.csv")
+        kit.save(output / "kit.toml")
+        conclude(calibration.summary(), calibration.warnings)
+        for name, (method, suffix) in _DEVICES.items():
+            analyser.fixture.simulator.device = name  # pyright: ignore[reportAttributeAccessIssue]
+            readings = run_steps(analyser, measurement_steps(method, kit), frequency_hz)
+            readings.save(output / f"{name}.csv")
+            result = measure(calibration, readings)
+            result.save(output / f"{name}{suffix}")
+            truth = GALLERY[name].s(frequency_hz)
+            comment = f"The true values of the simulated {name}"
+            ohms = np.full(truth.shape[1], kit.reference_ohm)
+            known = SParameters(frequency_hz, truth, ohms, (comment,))
+            write_touchstone(output / f"{name}-true{suffix}", known)
+            error = np.sqrt(np.mean(np.abs(result.s - truth) ** 2))
+            compared = f"RMS error against the simulated {name}: {error:.2g}"
+            conclude(["", *result.summary(), compared], result.warnings)
+    conclude(["", f"The kit, readings, calibration and results are in {output}"])
+
+
+def _prepare(folder: Path) -> None:
+    """A lab's own `kit.toml` or `antenna.csv` must not be lost to a demonstration."""
+    from ...formats.errors import InputError
+
+    names = ["kit.toml", "standards.csv"]
+    for name, (_, suffix) in _DEVICES.items():
+        names += [f"{name}.csv", f"{name}{suffix}", f"{name}-true{suffix}"]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another.") from error
+    taken = [name for name in names if (folder / name).exists()]
+    if taken and not (folder / _CALIBRATION).exists():
+        raise InputError(f"{folder} already holds {taken[0]}. Give the demo a folder of its own.")

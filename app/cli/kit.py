@@ -1,0 +1,41 @@
+"""`sixport kit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options
+from .console import conclude
+
+
+def kit(
+    kit: Annotated[str | None, Argument(metavar="[KIT]", help="A kit file, or `default`.")] = None,
+    start: options.Start = None,
+    stop: options.Stop = None,
+    cutoff: Annotated[
+        str | None, Option(metavar="FREQ", help="A waveguide's cut-off, if not the kit's own.")
+    ] = None,
+    output: Annotated[Path | None, Option(help="Write a copy of the kit, to edit.")] = None,
+) -> None:
+    """Say where a kit is well conditioned, and suggest offset shorts for a band."""
+    from ...calibration.kit_check import check_kit, describe_offsets, kit_cutoff_hz, kit_span
+    from ...formats.errors import InputError
+    from ...formats.quantities import parse_frequency
+
+    if kit is None and (output or not (start and stop)):
+        raise InputError("Give a kit to check, or --start and --stop for suggested offsets.")
+    options.check_outputs([output], [kit])
+    loaded = options.load_kit(kit) if kit else None
+    sweep = options.SweepOptions(start, stop, 1001 if start or stop else None)
+    frequency_hz = sweep.frequencies(
+        None if loaded is None or (start and stop) else kit_span(loaded)
+    )
+    lines = [f"Kit: {loaded.name}", *check_kit(loaded, frequency_hz).summary()] if loaded else []
+    if start and stop:
+        cutoff_hz = parse_frequency(cutoff) if cutoff else kit_cutoff_hz(loaded) if loaded else 0
+        lines += describe_offsets(frequency_hz[0], frequency_hz[-1], cutoff_hz)
+    if loaded and output:
+        loaded.save(output)
+        lines.append(f"Saved {output}")
+    conclude(lines)

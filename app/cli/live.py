@@ -1,0 +1,84 @@
+"""A procedure on a bench, from the terminal: progress, and readings that are never lost."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from ...calibration.kit import Kit
+from ...formats.arrays import Real
+from ...formats.connections import Mode
+from ...formats.errors import InputError
+from ...formats.readings import Readings
+from ...measurement.analyser import Analyser
+from ...measurement.journal import set_aside
+from ...measurement.steps import Step
+from ..bench import open_bench
+from .console import note
+from .options import SweepOptions
+
+
+@contextmanager
+def opened(
+    bench: str, kit: Kit, sweep: SweepOptions, device: str = "antenna"
+) -> Iterator[Analyser]:
+    with open_bench(bench, kit=kit, device=device) as analyser:
+        analyser.settings = replace(analyser.settings, **sweep.settings)
+        yield analyser
+
+
+def journal_of(output: Path) -> Path:
+    return output.with_name(f"{output.name}.partial.csv")
+
+
+def run_steps(
+    analyser: Analyser, steps: Sequence[Step], frequency_hz: Real, journal: Path | None = None
+) -> Readings:
+    with ExitStack() as showing:
+        bar = _Bar(showing, steps, len(frequency_hz))
+        return analyser.run(
+            steps, frequency_hz, journal=journal, on_sweep=bar.begin, on_point=bar.advance
+        )
+
+
+@contextmanager
+def keeping(journal: Path | None) -> Iterator[None]:
+    """Round what follows a finished run. Its journal must go, or the next run would resume it."""
+    if journal is None or not journal.is_file():
+        yield
+        return
+    kept = set_aside(journal)
+    try:
+        yield
+    except InputError as error:
+        error.add_note(f"The readings are kept in {kept}.")
+        raise
+    kept.unlink()
+
+
+class _Bar:
+    """One bar for each sweep. It ends with the sweep, to leave the terminal free for prompts."""
+
+    def __init__(self, showing: ExitStack, steps: Sequence[Step], points: int) -> None:
+        self._showing, self._steps, self._points = showing, list(steps), points
+        self._progress: Progress | None = None
+
+    def begin(self, step: Step, mode: Mode) -> None:
+        title = f"{self._steps.index(step) + 1}/{len(self._steps)} {step.connection}, {mode}"
+        if not sys.stderr.isatty():
+            note(f"Sweeping {title}")
+            return
+        columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True)
+        label = TextColumn("{task.description:34}", markup=False)
+        self._progress = Progress(label, *columns, console=Console(stderr=True))
+        self._showing.enter_context(self._progress).add_task(title, total=self._points)
+
+    def advance(self, index: int, _values: Real) -> None:
+        if self._progress:
+            self._progress.advance(self._progress.task_ids[0])
+            if index + 1 == self._points:
+                self._showing.close()

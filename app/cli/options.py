@@ -1,0 +1,124 @@
+"""Options that several commands share."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from ...calibration.kit import Kit
+    from ...formats.arrays import Real
+
+# An option takes one value, so further files after --readings arrive as plain arguments.
+READINGS_HELP = "One or more tables of readings (CSV). May be given more than once."
+
+ReadingsFiles: TypeAlias = Annotated[
+    list[Path] | None, Option("--readings", metavar="CSV...", help=READINGS_HELP)
+]
+BenchName: TypeAlias = Annotated[
+    str | None, Option(metavar="FILE", help="A bench file, `simulator` or `simulator:PRESET`.")
+]
+Start: TypeAlias = Annotated[str | None, Option(metavar="FREQ", help="Such as 1.8GHz.")]
+Stop: TypeAlias = Annotated[str | None, Option(metavar="FREQ", help="Such as 2.8GHz.")]
+Points: TypeAlias = Annotated[int | None, Option(help="Points from start to stop: 101 by default.")]
+Logarithmic: TypeAlias = Annotated[bool, Option("--log", help="Space the points logarithmically.")]
+Listed: TypeAlias = Annotated[
+    list[str] | None,
+    Option("--frequency", metavar="FREQ", help="One frequency to read. Repeat it for a list."),
+]
+Power: TypeAlias = Annotated[float | None, Option(help="The source's level.")]
+Settle: TypeAlias = Annotated[float | None, Option(help="The wait after each retuning.")]
+Averaging: TypeAlias = Annotated[int | None, Option(help="Samples that a meter averages.")]
+Repeats: TypeAlias = Annotated[int | None, Option(help="Readings kept at each frequency.")]
+SaveReadings: TypeAlias = Annotated[
+    Path | None, Option(metavar="CSV", help="Also save the raw readings.")
+]
+Report: TypeAlias = Annotated[Path | None, Option(metavar="HTML", help="Also write a report.")]
+
+
+@dataclass(frozen=True)
+class SweepOptions:
+    """What only a run on a bench can use. None leaves the bench file's own setting."""
+
+    start: str | None = None
+    stop: str | None = None
+    points: int | None = None
+    log: bool = False
+    frequency: Sequence[str] | None = None
+    power_dbm: float | None = None
+    settle_ms: float | None = None
+    averaging: int | None = None
+    repeats: int | None = None
+
+    def frequencies(self, default: "Real | None" = None) -> "Real":
+        from ...formats.errors import InputError
+        from ...formats.quantities import parse_frequency
+        from ...measurement.sweeps import linear_sweep, listed_sweep, log_sweep
+
+        ranged = self.start or self.stop or self.points is not None or self.log
+        if self.frequency and ranged:
+            raise InputError("Give either --frequency or --start, --stop and --points, not both.")
+        if self.frequency:
+            return listed_sweep([parse_frequency(text) for text in self.frequency])
+        if default is None and not (self.start and self.stop):
+            raise InputError("A sweep needs --start and --stop, or --frequency. Add them.")
+        if default is not None and not ranged:
+            return default
+        start, stop = (
+            parse_frequency(text) if text or default is None else float(default[end])  # pyright: ignore[reportArgumentType]
+            for text, end in ((self.start, 0), (self.stop, -1))
+        )
+        points = (1 if start == stop else 101) if self.points is None else self.points
+        return (log_sweep if self.log else linear_sweep)(start, stop, points)
+
+    @property
+    def settings(self) -> dict[str, float]:
+        settle_s = None if self.settle_ms is None else self.settle_ms / 1e3
+        given = {"power_dbm": self.power_dbm, "averaging": self.averaging, "repeats": self.repeats}
+        return {k: v for k, v in (given | {"settle_s": settle_s}).items() if v is not None}
+
+
+def check_source(
+    readings: Sequence[Path], bench: str | None, sweep: SweepOptions, **bench_only: object
+) -> None:
+    """Readings come from files or from a bench, and no option is passed over in silence."""
+    from ...formats.errors import InputError
+
+    if bool(readings) == (bench is not None):
+        raise InputError(
+            "Give either --readings CSV or --bench BENCH. For the simulated analyser, "
+            "give --bench simulator."
+        )
+    for name, value in (vars(sweep) | bench_only).items() if readings else ():
+        if value is not None and value is not False and value != []:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} is for a run on a bench. Leave it out with --readings.")
+
+
+def readings_files(first: Sequence[Path] | None, others: Sequence[Path] | None) -> list[Path]:
+    from ...formats.errors import InputError
+
+    if others and not first:
+        raise InputError(f"No option takes {others[0]}. Put --readings before tables of readings.")
+    return [*(first or ()), *(others or ())]
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
+    """Before a long run: each output can be written, and would destroy no input."""
+    from ...formats.errors import InputError
+    from ...formats.files import check_writable
+
+    taken = {Path(path).resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"This command already reads or writes {path}. Choose another name.")
+        taken.add(path.resolve())
+
+
+def load_kit(name: str) -> "Kit":
+    from ...calibration.kit import Kit
+
+    return Kit.default() if name == "default" and not Path(name).is_file() else Kit.load(name)

@@ -1,0 +1,48 @@
+"""What tests of several packages share."""
+
+import io
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from sixport.app.cli import run
+from sixport.formats import Readings, SParameters, Sweep
+
+DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parents[1]
+BAND = np.linspace(1.8e9, 2.8e9, 21)
+
+
+def sixport(*arguments):
+    """Runs a command in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            run([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            return SimpleNamespace(status=stop.code or 0, out=out.getvalue(), err=err.getvalue())
+    raise AssertionError("a command ends with an exit status")
+
+
+def rms(error):
+    return np.sqrt(np.mean(np.abs(error) ** 2, axis=0))
+
+
+def network(frequency_hz, s):
+    s = np.broadcast_to(s, (len(frequency_hz), *np.shape(s)[-2:])).astype(complex)
+    return SParameters(np.asarray(frequency_hz, float), s, np.full(s.shape[1], 50.0))
+
+
+def read(simulator, steps, frequency_hz=BAND, *, noise=0, floor_w=0, seed=0, repeats=1, wrong=()):
+    """A procedure's readings, all at once. `wrong` maps a connection to the one really made."""
+    rng, sweeps = np.random.default_rng(seed), []
+    for step in steps:
+        for mode in step.modes:
+            made = dict(wrong).get(step.connection, step.connection)
+            watts = np.repeat(simulator.powers(made, mode, frequency_hz), repeats, axis=0)
+            watts = watts * rng.uniform(0.97, 1.03, (len(watts), 1))
+            watts += np.hypot(noise * watts, floor_w) * rng.normal(size=watts.shape)
+            sweeps.append(Sweep(step.connection, mode, np.repeat(frequency_hz, repeats), watts))
+    return Readings(tuple(sweeps), simulated=True)
