@@ -1,0 +1,205 @@
+"""A calibration or a measurement as one HTML page that refers to no other file."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from html import escape
+from importlib.metadata import version
+
+import numpy as np
+
+from ..calibration.calibration import Calibration
+from ..formats.arrays import Index, Mask, Real
+from ..formats.quantities import format_frequency
+from ..formats.readings import Readings
+from ..measurement.result import Measurement, parameters_of
+from ..measurement.traces import Curve, Trace, curve, db, phase_deg
+from .report_charts import gamma_chart, line_chart
+
+_TABLE_ROWS = 11
+_STYLE = """
+body { font: 15px/1.45 sans-serif; color: #222; background: #fff; max-width: 62em;
+       margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }
+h2 { border-bottom: 1px solid #ccc; margin-top: 1.5em; break-after: avoid }
+table { border-collapse: collapse; margin: 1em 0 }
+th, td { text-align: left; vertical-align: top; padding: .15em 1.2em .15em 0 }
+svg { width: 460px; max-width: 100%; break-inside: avoid }
+.pass, .fail, .warning { padding: .4em .8em; border-left: 5px solid; white-space: pre-line }
+.pass { background: #e6f4ea; border-color: #187a33 }
+.fail { background: #fce8e6; border-color: #c00 }
+.warning { background: #fff4d6; border-color: #b77900 }
+"""
+
+
+def calibration_report(calibration: Calibration) -> str:
+    """The instruments, kit, time, q-points and misfit of a calibration."""
+    parts = [*_warnings(calibration.warnings), *_calibration(calibration)]
+    return _page("Calibration report", calibration.simulated, parts)
+
+
+def measurement_report(
+    measurement: Measurement, calibration: Calibration, verdicts: Sequence[tuple[bool, str]] = ()
+) -> str:
+    """A measurement and its calibration. Each verdict is whether a test passed, and its words."""
+    parts = [
+        *_verdicts(verdicts),
+        *_warnings([*measurement.warnings, *calibration.warnings]),
+        "<h2>Measurement</h2>",
+        _list(measurement.summary()),
+        *_charts(measurement),
+        _values(measurement),
+        *_bench(measurement.readings, "of the measurement"),
+        *_calibration(calibration),
+    ]
+    return _page("Measurement report", measurement.simulated, parts)
+
+
+def _page(title: str, simulated: bool, parts: Iterable[str]) -> str:
+    head = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
+        _paragraph(f"Written {_time(datetime.now())} by sixport {version('sixport')}."),
+    ]
+    if simulated:
+        head.append(_paragraph("Simulated: this report rests on simulated readings.", "warning"))
+    return "\n".join([*head, *parts, "</body>\n</html>\n"])
+
+
+def _verdicts(verdicts: Sequence[tuple[bool, str]]) -> list[str]:
+    if not verdicts:
+        return []
+    overall = "PASS" if all(passed for passed, _ in verdicts) else "FAIL"
+    lines = [_paragraph(words, "pass" if passed else "fail") for passed, words in verdicts]
+    return [f"<h2>Verdict: {overall}</h2>", *lines]
+
+
+def _warnings(warnings: Sequence[str]) -> list[str]:
+    lines = [_paragraph(warning, "warning") for warning in dict.fromkeys(warnings)]
+    return ["<h2>Warnings</h2>", *lines] if lines else []
+
+
+def _charts(measurement: Measurement) -> list[str]:
+    frequency_hz, flagged = measurement.frequency_hz, measurement.flagged
+    charts, reflections = [], {}
+    for name in parameters_of(measurement.s.shape[1]):
+        trace = Trace.pick(name, frequency_hz, measurement.s, measurement.covariance)
+        if trace is None:
+            continue
+        for label, quantity in (("Magnitude (dB)", "db"), ("Phase (°)", "phase_deg")):
+            charts.append(line_chart(label, frequency_hz, {name: curve(trace, quantity)}, flagged))
+        if trace.reflection:
+            reflections[name] = trace.s
+    if reflections:
+        charts.append(gamma_chart(f"Smith chart, {measurement.reference_ohm:g} Ω", reflections))
+    charts.append(
+        _misfit_chart("Misfit of the circles (%)", frequency_hz, measurement.misfit, flagged)
+    )
+    key = (
+        "Shading is the 95 % interval, a dot the first frequency. Red marks on an axis are points "
+        f"whose circles miss each other by more than noise explains: {flagged.sum()} here."
+    )
+    return [*charts, _paragraph(key)]
+
+
+def _misfit_chart(label: str, frequency_hz: Real, misfit: Real, marked: Mask) -> str:
+    no_band = np.full(len(misfit), np.nan)
+    return line_chart(label, frequency_hz, {"": Curve(100 * misfit, no_band, no_band)}, marked)
+
+
+def _values(measurement: Measurement) -> str:
+    names, uncertainty = parameters_of(measurement.s.shape[1]), measurement.uncertainty
+
+    def cell(s: np.complex128, u: float) -> str:
+        value = np.asarray(s)
+        return (
+            f"{db(value):.2f} dB, {phase_deg(value):.1f}° ({u:.2g})" if np.isfinite(s) else "none"
+        )
+
+    rows = [
+        [format_frequency(measurement.frequency_hz[i])]
+        + [cell(measurement.s[i, *at], uncertainty[i, *at]) for at in names.values()]
+        for i in _spread(np.arange(len(measurement.s)))
+    ]
+    key = _paragraph("In brackets: the standard uncertainty of the complex value.")
+    return _table(["Frequency", *names], rows) + key
+
+
+def _calibration(calibration: Calibration) -> list[str]:
+    frequency_hz, usable = calibration.frequency_hz, calibration.usable
+    q_points = np.where(usable[:, None], calibration.constants.q_points, np.nan)
+    meters = [f"Meter {i + 1}" for i in range(q_points.shape[1])]
+    rows = [
+        [format_frequency(frequency_hz[i])]
+        + [f"{abs(q):.3f} at {np.angle(q, deg=True):.1f}°" for q in q_points[i]]
+        + [f"{100 * calibration.misfit[i]:.2g} %"]
+        for i in _spread(np.flatnonzero(usable))
+    ]
+    return [
+        "<h2>Calibration</h2>",
+        _list([*calibration.summary(), f"Made {_time(calibration.created)}"]),
+        gamma_chart("q-points", dict(zip(meters, q_points.T, strict=True)), smith=False),
+        _misfit_chart("Misfit of the standards (%)", frequency_hz, calibration.misfit, ~usable),
+        _paragraph(
+            "A q-point is the Γ at which a meter reads zero; a dot is the first frequency. "
+            f"Red marks on the axis are frequencies that were left out: {(~usable).sum()} here."
+        ),
+        _table(["Frequency", *(f"q-point of {meter.lower()}" for meter in meters), "Misfit"], rows),
+        *_kit(calibration),
+        *_bench(calibration.readings, "of the calibration"),
+    ]
+
+
+def _kit(calibration: Calibration) -> list[str]:
+    kit = calibration.kit
+
+    def keys(table: dict[str, object]) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in table.items())
+
+    rows = [(name, keys(table)) for name, table in kit.to_dict()["standards"].items()]
+    laws = [(meter, keys(law.model_dump())) for meter, law in calibration.detectors.meters.items()]
+    return [
+        "<h3>Kit</h3>",
+        _paragraph(f"{kit.name}, {kit.reference_ohm:g} Ω."),
+        _table(["Standard", "Definition"], rows),
+        _paragraph(f"Connections read: {', '.join(calibration.readings.connections)}."),
+        _table(["Meter", "Detector law"], laws),
+    ]
+
+
+def _bench(readings: Readings, whose: str) -> list[str]:
+    return [
+        f"<h3>Instruments {whose}</h3>",
+        _table(["Role", "Identity"], list(readings.instruments.items()))
+        or _paragraph("The readings do not name their instruments."),
+        _table(["Setting", "Value"], list(readings.settings.items())),
+    ]
+
+
+def _spread(points: Index) -> Index:
+    """A few of the points, from the first to the last."""
+    return points[
+        np.linspace(0, len(points) - 1, min(_TABLE_ROWS, len(points))).round().astype(int)
+    ]
+
+
+def _time(moment: datetime) -> str:
+    return moment.astimezone().isoformat(" ", "seconds")
+
+
+# Text reaches the page only through these three, which escape it.
+
+
+def _paragraph(text: str, style: str = "note") -> str:
+    return f'<p class="{style}">{escape(text)}</p>'
+
+
+def _list(lines: Iterable[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"
+
+
+def _table(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
+
+    body = "".join(row("td", cells) for cells in rows)
+    return f"<table>\n{row('th', titles)}{body}</table>" if rows else ""

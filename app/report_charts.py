@@ -1,0 +1,142 @@
+"""The reports' charts, as SVG that needs no display and no script."""
+
+import math
+from collections.abc import Iterator, Mapping
+from html import escape
+
+import numpy as np
+
+from ..formats.arrays import Complex, Index, Mask, Real
+from ..measurement.traces import Curve
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+_WIDTH, _HEIGHT = 460, 320
+_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 440, 34, 274
+_COLUMNS = 800
+"""A longer sweep is drawn by the extremes of this many slices, so that no spike is lost."""
+
+
+def line_chart(
+    label: str, frequency_hz: Real, curves: Mapping[str, Curve], flagged: Mask | None = None
+) -> str:
+    """Quantities over frequency, each in its band, with flagged frequencies marked on the axis."""
+    unit, scale = ("GHz", 1e9) if frequency_hz[-1] >= 1e9 else ("MHz", 1e6)
+    x_ticks = _ticks(frequency_hz / scale, outwards=False)
+    y_ticks = _ticks(np.concatenate([curve.value for curve in curves.values()]), outwards=True)
+    x_span = min(x_ticks[0], frequency_hz[0] / scale), max(x_ticks[-1], frequency_hz[-1] / scale)
+
+    def across(values: Real) -> Real:
+        return np.interp(values, x_span, (_LEFT, _RIGHT))
+
+    def down(values: Real) -> Real:
+        return np.interp(values, y_ticks[[0, -1]], (_BOTTOM, _TOP))
+
+    shapes, x = [], across(frequency_hz / scale)
+    for tick, at in zip(x_ticks, across(x_ticks), strict=True):
+        shapes += [_rule(f"M{at:.1f} {_TOP}V{_BOTTOM}"), _text(at, _BOTTOM + 16, f"{tick:.10g}")]
+    for tick, at in zip(y_ticks, down(y_ticks), strict=True):
+        shapes.append(_rule(f"M{_LEFT} {at:.1f}H{_RIGHT}"))
+        shapes.append(_text(_LEFT - 6, at + 4, f"{tick:.6g}", "end"))
+    for colour, curve in zip(_COLOURS, curves.values(), strict=False):
+        value, low, high = down(curve.value), down(curve.low), down(curve.high)
+        shapes += [_band(x, low, high, colour), _line(x, value, colour, thin=True)]
+    if flagged is not None and flagged.any():
+        marks = "".join(f"M{at:.0f} {_BOTTOM}v-9" for at in np.unique(x[flagged].round()))
+        shapes.append(f'<path d="{marks}" stroke="#c00" stroke-width="1.5"/>')
+    shapes.append(_text((_LEFT + _RIGHT) / 2, _HEIGHT - 10, f"Frequency ({unit})"))
+    return _svg(label, list(curves), shapes)
+
+
+def gamma_chart(label: str, tracks: Mapping[str, Complex], smith: bool = True) -> str:
+    """Tracks in the plane of Γ, with a dot at the first frequency of each."""
+    sizes = abs(np.concatenate([*tracks.values()]))
+    radius = 132 / np.clip(np.max(sizes[np.isfinite(sizes)], initial=1), 1, 5)
+    x, y = _WIDTH / 2, 174
+    shapes = [_rule(f"M{x - radius:.1f} {y}h{2 * radius:.1f}")]
+    for value in (0.2, 0.5, 1, 2, 5) if smith else ():
+        sweep = np.tan(np.linspace(-1.57, 1.57, 121)) * (1 + value)
+        for z in (value + 1j * sweep, sweep[60:] + 1j * value, sweep[60:] - 1j * value):
+            gamma = radius * (z - 1) / (z + 1)
+            shapes.append(_rule(_path(x + gamma.real, y - gamma.imag)))
+    if not smith:
+        shapes.append(_rule(f"M{x} {y - radius:.1f}v{2 * radius:.1f}"))
+    shapes.append(f'<circle cx="{x}" cy="{y}" r="{radius:.1f}" fill="none" stroke="#777"/>')
+    shapes.append(_text(_RIGHT, _HEIGHT - 10, "Circle: |Γ| = 1", "end"))
+    for colour, track in zip(_COLOURS, tracks.values(), strict=False):
+        shown = radius * np.where(abs(track) < 1e3, track, np.nan)
+        shapes.append(_line(x + shown.real, y - shown.imag, colour))
+        for first in shown[np.isfinite(shown)][:1]:
+            centre = f'cx="{x + first.real:.1f}" cy="{y - first.imag:.1f}"'
+            shapes.append(f'<circle {centre} r="3.5" fill="{colour}"/>')
+    return _svg(label, list(tracks), shapes)
+
+
+def _ticks(values: Real, outwards: bool) -> Real:
+    """Round numbers that enclose the finite values, or that lie among them."""
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    if high - low <= (1e-4 if outwards else 1e-9) * abs(high):
+        low, high = low - (0.01 * abs(low) or 1), high + (0.01 * abs(high) or 1)
+    decade = 10 ** math.floor(math.log10((high - low) / 6))
+    step = next(n * decade for n in (1, 2, 5, 10, 20) if n * decade * 6.001 >= high - low)
+    if outwards:
+        return step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
+    return step * np.arange(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)
+
+
+def _runs(known: Mask) -> Iterator[Index]:
+    """Each stretch of known points, so that a gap in the data is a gap in the drawing."""
+    index = np.flatnonzero(known)
+    return (run for run in np.split(index, np.flatnonzero(np.diff(index) > 1) + 1) if run.size)
+
+
+def _extremes(run: Index, y: Real) -> Index:
+    slices = max(1, len(run) * _COLUMNS // len(y))
+    if len(run) <= 2 * slices:
+        return run
+    parts = np.array_split(run, slices)
+    return np.unique([part[i] for part in parts for i in (y[part].argmin(), y[part].argmax())])
+
+
+def _path(x: Real, y: Real) -> str:
+    points = np.column_stack([x, y]).round(1)
+    moved = np.append(True, np.diff(points, axis=0).any(axis=1))
+    return "M" + "L".join(f"{a:g} {b:g}" for a, b in points[moved].tolist())
+
+
+def _line(x: Real, y: Real, colour: str, thin: bool = False) -> str:
+    runs = (_extremes(run, y) if thin else run for run in _runs(np.isfinite(x + y)))
+    # The short stroke at the end draws a lone point.
+    path = "".join(_path(x[run], y[run]) + "h.1" for run in runs)
+    style = 'fill="none" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"'
+    return f'<path d="{path}" stroke="{colour}" {style}/>' if path else ""
+
+
+def _band(x: Real, low: Real, high: Real, colour: str) -> str:
+    path = ""
+    for run in _runs(np.isfinite(low + high)):
+        out, back = _extremes(run, low), _extremes(run, high)[::-1]
+        path += _path(np.append(x[out], x[back]), np.append(low[out], high[back])) + "Z"
+    return f'<path d="{path}" fill="{colour}" fill-opacity="0.25"/>' if path else ""
+
+
+def _rule(path: str) -> str:
+    return f'<path d="{path}" fill="none" stroke="#ddd"/>'
+
+
+def _text(x: float, y: float, words: str, anchor: str = "middle", colour: str = "#222") -> str:
+    place = f'x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"'
+    return f'<text {place} fill="{colour}">{escape(words)}</text>'
+
+
+def _svg(label: str, names: list[str], shapes: list[str]) -> str:
+    legend = [
+        _text(_RIGHT - 56 * (len(names) - 1 - i), 18, name, "end", colour)
+        for i, (name, colour) in enumerate(zip(names, _COLOURS, strict=False))
+    ]
+    return (
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(label)}" '
+        'font-family="sans-serif" font-size="12">'
+        + "".join([*shapes, _text(12, 18, label, "start"), *legend])
+        + "</svg>"
+    )
