@@ -222,3 +222,11 @@ def _half_power(frequency_hz: Real, power: Real) -> float | None:
         return None
     pair = [beyond[0], beyond[0] - 1]
     return float(np.interp(half, power[pair], frequency_hz[pair]))
+
+
+def time_span_ns(trace: Trace, time_s: Real, magnitude: Real) -> tuple[float, float]:
+    """The part of a time-domain view that holds its echoes, in nanoseconds."""
+    resolution = 1 / np.ptp(trace.frequency_hz)
+    echoes = time_s[magnitude >= 0.03 * magnitude.max()]
+    first, last = min(echoes[0], 0) - 3 * resolution, max(echoes[-1], 0) + 8 * resolution
+    return 1e9 * float(max(first, time_s[0])), 1e9 * float(min(last, time_s[-1]))

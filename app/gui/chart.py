@@ -22,6 +22,7 @@ class Chart(pg.GraphicsView):
         self._held: str | None = None
         self._pressed_at = QPointF()
         self.setCentralItem(item)
+        self.setAcceptDrops(False)  # The window takes dropped files.
         view.setMenuEnabled(False)
         view.disableAutoRange()
         self._ready = True

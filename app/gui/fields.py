@@ -15,6 +15,7 @@ from PyQt6.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QSlider,
+    QToolButton,
     QToolTip,
     QVBoxLayout,
     QWidget,
@@ -42,6 +43,15 @@ def tooltip(words: str) -> str:
 def button(words: str, action: Callable[[], object], tip: str = "") -> QPushButton:
     result = QPushButton(words)
     result.setAutoDefault(False)
+    result.setToolTip(tooltip(tip))
+    result.clicked.connect(lambda: action())
+    return result
+
+
+def tool_button(words: str, action: Callable[[], object], tip: str = "") -> QToolButton:
+    """A button no wider than its words."""
+    result = QToolButton()
+    result.setText(words)
     result.setToolTip(tooltip(tip))
     result.clicked.connect(lambda: action())
     return result
@@ -111,6 +121,11 @@ class NumberField(QLineEdit):
         self.setText(self.format(value))
         self.setCursorPosition(0)
         self.mark("")
+
+    def show_value(self, value: float) -> None:
+        """Follow a value that changed elsewhere. If it has not, the user's typing is left alone."""
+        if value != self._value:
+            self.set_value(value)
 
     def mark(self, problem: str) -> None:
         if problem != self.problem:

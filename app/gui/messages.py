@@ -13,6 +13,9 @@ from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from . import preferences
 
+TOUCHSTONE = "Touchstone (*.s1p *.s2p *.S1P *.S2P *.ts);;All files (*)"
+TOML = "TOML (*.toml);;All files (*)"
+
 _LARGEST_LOG_BYTES = 1_000_000
 
 
@@ -36,6 +39,14 @@ def ask(parent: QWidget | None, title: str, words: str, answers: Sequence[str]) 
     return next((answer for button, answer in buttons.items() if button is clicked), None)
 
 
+def may_discard(parent: QWidget, unsaved: Sequence[str]) -> bool:
+    """Ask, if there is anything to lose."""
+    if not unsaved:
+        return True
+    words = f"Not saved: {', '.join(unsaved)}.\n\nTo keep it, press Cancel and use the File menu."
+    return ask(parent, "Discard unsaved work?", words, ["Discard"]) is not None
+
+
 def choose_files(parent: QWidget, title: str, kinds: str) -> list[Path]:
     names, _ = QFileDialog.getOpenFileNames(parent, title, _folder(), kinds)
     return [_remember(Path(name)) for name in names]
@@ -46,7 +57,7 @@ def choose_file(parent: QWidget, title: str, kinds: str) -> Path | None:
     return _remember(Path(name)) if name else None
 
 
-def choose_target(parent: QWidget, title: str, kind: str, name: str) -> Path | None:
+def choose_target(parent: QWidget, title: str, kind: str, name: str | Path) -> Path | None:
     """Where to save a file that ends as `name` does."""
     suffix = Path(name).suffix
     start = str(Path(_folder()) / name)

@@ -104,6 +104,18 @@ class Plot(Chart):
     def set_band(self, name: str, x: Real, low: Real, high: Real, role: str = "trace") -> None:
         self._set(name, 0, lambda canvas: _draw_band(canvas, x, low, high, role))
 
+    def set_limit(self, name: str, x: Real, level: float, upper: bool) -> None:
+        """A level between two x, tinted on the side that fails."""
+
+        def draw(canvas: Canvas) -> None:
+            beyond = canvas.view.bottom() if upper else canvas.view.top()
+            if (beyond > level) == upper:
+                canvas.fill([*(x + 1j * level), *(x[::-1] + 1j * beyond)], "bad", 0.1)
+            canvas.line(x + 1j * level, "bad", 2)
+
+        self._curves[name] = x, np.full(2, level)
+        self._set(name, 1, draw)
+
     def set_crosses(self, name: str, x: Real, y: Real, role: str = "bad") -> None:
         self._set(name, 3, lambda canvas: canvas.crosses(_points(x, y), role))
 

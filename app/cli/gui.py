@@ -1,0 +1,28 @@
+"""`sixport gui`, which is also `sixport` alone: the desktop application."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def gui(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Calibrations, readings, Touchstone files, kits or limits to open."),
+    ] = None,
+) -> None:
+    """Open the desktop application."""
+    from ...formats.errors import InputError
+    from ..gui.screen import require_screen
+
+    require_screen()
+    try:
+        from ..gui.main import run
+    except ImportError as error:
+        raise InputError(
+            f"The window cannot start ({error}). Install PyQt6 and pyqtgraph, and on Linux the "
+            "system libraries that Qt needs, such as libegl1."
+        ) from error
+    if status := run(files or ()):
+        raise typer.Exit(status)

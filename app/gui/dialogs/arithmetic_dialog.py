@@ -1,0 +1,137 @@
+"""Network arithmetic on the result or a stored trace."""
+
+from dataclasses import replace
+
+import numpy as np
+from PyQt6.QtWidgets import QComboBox, QFormLayout, QWidget
+
+from ....formats.errors import InputError
+from ....formats.quantities import format_frequency
+from ....formats.sparameters import SParameters
+from ....formats.touchstone import read_touchstone
+from ....measurement import arithmetic
+from ....measurement.network_table import write_network_table
+from .. import messages
+from ..display import Display, is_simulated
+from ..fields import NumberField, button, column, plain_label, row
+from ..worker import explain
+from .base import Dialog, FileField, text_view
+
+
+class ArithmeticDialog(Dialog):
+    """The steps run from top to bottom, as in `sixport convert`. The original is left as it is."""
+
+    def __init__(self, parent: QWidget, display: Display) -> None:
+        result = display.state.result
+        self._sources = [(overlay.name, overlay.parameters) for overlay in display.overlays]
+        if result and result.measurement:
+            self._sources.insert(0, ("Result", result.measurement.parameters))
+        if not self._sources:
+            raise InputError("There is no trace to work on. Measure, or open a Touchstone file.")
+        super().__init__(parent, "Network arithmetic", 680, 560)
+        self.display = display
+        self.source, self.kind = QComboBox(), QComboBox()
+        self.source.addItems([name for name, _ in self._sources])
+        self.source.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.kind.addItems([kind.upper() for kind in arithmetic.CONVENTIONS])
+        self.left, self.right = FileField("Open the fixture"), FileField("Open the fixture")
+        self.right.setToolTip("Its port 1 faces the device")
+        self.follower = FileField("Open the network that follows")
+        self.shifts = [NumberField(0, f"Port {port}'s delay") for port in (1, 2)]
+        self.ohm = NumberField(50, "Reference")
+        self.findings = text_view()
+        self.export = button(
+            "Export table…", self.guarded(self._export), "As CSV, of the kind chosen"
+        )
+        self.use = button("Add as a trace", self.guarded(self._add))
+        form = QFormLayout()
+        form.addRow("Trace", self.source)
+        form.addRow("De-embed from port 1", self.left)
+        form.addRow("De-embed from port 2", self.right)
+        planes = row(plain_label("port 1"), self.shifts[0], plain_label("port 2"), self.shifts[1])
+        form.addRow("Move planes inwards, ps", planes)
+        form.addRow("Cascade with", self.follower)
+        form.addRow("Reference, Ω", self.ohm)
+        form.addRow("Parameters", self.kind)
+        self.cancel.setText("Close")
+        self.lay_out(column(form, self.findings), self.export, None, self.cancel, self.use)
+        for field in (self.left, self.right, self.follower):
+            field.changed.connect(self._describe)
+        for signal in (
+            self.kind.currentIndexChanged,
+            self.ohm.edited,
+            *(s.edited for s in self.shifts),
+        ):
+            signal.connect(self._describe)
+        self.source.currentIndexChanged.connect(self._take_source)
+        self._take_source()
+
+    def calculated(self) -> tuple[SParameters, list[str]]:
+        """The outcome, and what was done in words."""
+        data, done = self._sources[self.source.currentIndex()][1], []
+        files = {
+            f: read_touchstone(f.path) for f in (self.left, self.right, self.follower) if f.path
+        }
+        if self.left.path or self.right.path:
+            data = arithmetic.deembed(data, files.get(self.left), files.get(self.right))
+            done.append("de-embedded")
+        delays_s = [1e-12 * field.value() for field in self.shifts[: data.ports]]
+        if any(delays_s):
+            data = arithmetic.shift_planes(data, delays_s)
+            done.append("planes moved")
+        if self.follower.path:
+            data = arithmetic.cascade(data, files[self.follower])
+            done.append("cascaded")
+        if (data.reference_ohm != self.ohm.value()).any():
+            data = data.renormalised(self.ohm.value())
+            done.append(f"at {self.ohm.value():g} Ω")
+        notes = ["Made with simulated data."] * any(map(is_simulated, files.values()))
+        return replace(data, comments=(*data.comments, *notes)), done
+
+    def _take_source(self) -> None:
+        data = self._sources[self.source.currentIndex()][1]
+        self.ohm.set_value(float(data.reference_ohm[0]))
+        self.shifts[1].setEnabled(data.ports > 1)
+        self._describe()
+
+    def _describe(self) -> None:
+        parts = []
+        for words in (self._matrix, self._checks):
+            try:
+                parts.append(words(self.calculated()[0]))
+            except InputError as error:
+                parts.append(explain(error))
+        self.findings.setPlainText("\n\n".join(dict.fromkeys(parts)))
+
+    def _matrix(self, data: SParameters) -> str:
+        kind = self.kind.currentText().lower()
+        index = np.argmin(np.abs(data.frequency_hz - self.display.markers[self.display.active]))
+        rows = [
+            "\t".join("no value" if np.isnan(z) else f"{z.real:.5g} {z.imag:+.5g}j" for z in values)
+            for values in arithmetic.convert(data, kind)[index]
+        ]
+        title = f"{arithmetic.CONVENTIONS[kind]}, at {format_frequency(data.frequency_hz[index])}:"
+        return "\n".join([title, *rows])
+
+    def _checks(self, data: SParameters) -> str:
+        return "\n".join(map(str, arithmetic.check_network(data)))
+
+    def _add(self) -> None:
+        data, done = self.calculated()
+        if not np.isfinite(data.s).any():
+            raise InputError("This needs all four S-parameters. Measure with the flip method.")
+        name = ", ".join([self.source.currentText(), *done])
+        own = bool(done) and done[-1].endswith("Ω")
+        self.display.add_overlay(name, data, saved=False, own_reference=own)
+        self.display.mark(self.display.overlays[-1])
+        self.accept()
+
+    def _export(self) -> None:
+        data, kind = self.calculated()[0], self.kind.currentText().lower()
+        if path := messages.choose_target(self, "Export a table", "CSV", f"{kind}-parameters.csv"):
+            warnings = write_network_table(path, data, kind)
+            self.banner.say(
+                " ".join([f"Saved {path}.", *warnings]), "warning" if warnings else "good"
+            )

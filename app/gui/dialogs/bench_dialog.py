@@ -1,0 +1,204 @@
+"""Setting up and testing a bench, with no file to write by hand."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QListWidget, QWidget
+
+from ....drivers import discovery
+from ....drivers.registry import Entry, drivers_for
+from ...bench import Bench, check_bench, load_bench
+from ...bench_file import SweepTable
+from .. import messages
+from ..fields import button, column, plain_label, row
+from ..station import Station
+from ..worker import Job
+from .base import Dialog, scrolling, text_view
+from .model_form import ModelForm, parse_table
+
+_METERS = tuple(f"Meter {n}" for n in "1234")
+_PARTS = ("Source", *_METERS, "Switches", "Fixture", "Sweep")
+_FIRST_DRIVERS = {"Source": "scpi", "Switches": "manual", "Fixture": "manual"}
+_ABOUT = {
+    "Meter 4": "The reference meter.",
+    "Switches": "What moves switches A to D between reflection and transmission.",
+    "Fixture": "Who connects the standards and the device.",
+    "Sweep": "The settings with which this bench starts.",
+}
+
+
+def _drivers(part: str) -> dict[str, Entry]:
+    role: Any = part.split()[0].lower()
+    return {} if part == "Sweep" else drivers_for(role)
+
+
+class BenchDialog(Dialog):
+    chosen = pyqtSignal(object)
+    """The bench to connect to: the file just saved, or the bench that a test had to let go of."""
+
+    def __init__(self, parent: QWidget, station: Station, path: Path | None) -> None:
+        super().__init__(parent, "Set up the bench", 820, 600)
+        self.station, self._path, self._part = station, path, _PARTS[0]
+        self._before = station.bench
+        self._job: Job | None = None
+        self._closing = False
+        self.form: ModelForm | None = None
+        self.parts = QListWidget()
+        self.parts.addItems(_PARTS)
+        self.parts.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 14))
+        self.driver, self.found, self.about = QComboBox(), QComboBox(), plain_label(wrap=True)
+        self.found.setPlaceholderText("Instruments found")
+        self.found.hide()
+        self.search = button(
+            "Find instruments", self._search, "Search serial ports, USB, GPIB and the local network"
+        )
+        self.test = button(
+            "Test", self.guarded(self._test), "Connect, move the switches and read each meter"
+        )
+        self.use = button("Save and connect…", self.guarded(self._save))
+        self.open_file = button("Open…", self.guarded(self._open))
+        self.findings = text_view("Test turns the source on briefly, and says here what answers.")
+        self.findings.setMaximumHeight(9 * self.fontMetrics().height())
+        self._area = scrolling(QWidget())
+        right = column(self.driver, self.about, self._area, self.found)
+        body = column(row(self.parts, right), self.findings)
+        self.lay_out(body, self.open_file, self.search, self.test, None, self.cancel, self.use)
+        self.parts.currentTextChanged.connect(self._show_part)
+        self.driver.activated.connect(self._change_driver)
+        self.found.textActivated.connect(self._use_resource)
+        self._take({})
+        if path:
+            self.guarded(lambda: self._take(load_bench(path).to_dict()))()
+
+    def bench(self) -> Bench:
+        self._keep()
+        tables = {p: parse_table(self._model(p), t, p) for p, t in self._tables.items()}
+        meters = {part[-1]: tables.pop(part) for part in _METERS}
+        return Bench.from_dict({"meters": meters} | {p.lower(): t for p, t in tables.items()})
+
+    def reject(self) -> None:
+        if self._job:
+            self._closing = True
+            self._job.stop.set()
+            self.banner.say("Stopping…", "muted")
+            return
+        self._keep()
+        if messages.may_discard(self, ["the changes to the bench"] * self._changed):
+            if self._before is not None and self.station.bench is None:
+                self.chosen.emit(self._before)
+            super().reject()
+
+    def _take(self, data: dict[str, Any]) -> None:
+        self._tables: dict[str, dict[str, Any]] = {}
+        for part in _PARTS:
+            given = (
+                data.get("meters", {}).get(part[-1]) if part in _METERS else data.get(part.lower())
+            )
+            blank = {} if part == "Sweep" else {"driver": _FIRST_DRIVERS.get(part, "keysight-epm")}
+            self._tables[part] = given or blank
+        self.form, self._changed = None, False
+        self.parts.setCurrentRow(0)
+        self._show_part(_PARTS[0])
+
+    def _model(self, part: str) -> type[BaseModel]:
+        return (
+            SweepTable if part == "Sweep" else _drivers(part)[self._tables[part]["driver"]].settings
+        )
+
+    def _keep(self) -> None:
+        if self.form:
+            driver = {key: v for key, v in self._tables[self._part].items() if key == "driver"}
+            self._tables[self._part] = driver | self.form.texts()
+
+    def _show_part(self, part: str) -> None:
+        self._keep()
+        self._part, table = part, self._tables[part]
+        self.driver.clear()
+        for name, entry in _drivers(part).items():
+            self.driver.addItem(entry.title, name)
+        self.driver.setCurrentIndex(self.driver.findData(table.get("driver")))
+        self.driver.setVisible(part != "Sweep")
+        self.about.setText(_ABOUT.get(part, ""))
+        self.about.setVisible(part in _ABOUT)
+        self.form = ModelForm(self._model(part), table, skip=["driver"])
+        self.form.edited.connect(self._note_change)
+        self._area.setWidget(self.form)
+
+    def _note_change(self) -> None:
+        self._changed = True
+
+    def _change_driver(self) -> None:
+        self._keep()
+        self.form, self._changed = None, True
+        self._tables[self._part]["driver"] = self.driver.currentData()
+        self._show_part(self._part)
+
+    def _open(self) -> None:
+        if not messages.may_discard(self, ["the changes to the bench"] * self._changed):
+            return
+        if path := messages.choose_file(self, "Open a bench", messages.TOML):
+            self._take(load_bench(path).to_dict())
+            self._path = path
+
+    def _save(self) -> None:
+        bench = self.bench()
+        if path := messages.choose_target(
+            self, "Save the bench", "Bench", self._path or "bench.toml"
+        ):
+            bench.save(path)
+            self.chosen.emit(path)
+            self.accept()
+
+    def _test(self) -> None:
+        bench, station = self.bench(), self.station
+        span = station.state.plan.span_hz
+
+        def work(_: threading.Event) -> list[tuple[bool, str]]:
+            try:
+                return check_bench(station.connect_to(bench), float(span[len(span) // 2]))
+            finally:
+                station.release()
+
+        station.disconnect_bench()
+        self._begin("Testing…", station.do("Testing the bench…", work, self._tested, self._failed))
+
+    def _tested(self, findings: list[tuple[bool, str]]) -> None:
+        passed = all(ok for ok, _ in findings)
+        lines = [f"{'✓' if ok else '✗'} {line}" for ok, line in findings]
+        self._end(
+            "\n".join(["The bench is in order." if passed else "The bench has a fault.", *lines])
+        )
+
+    def _search(self) -> None:
+        job = self.station.compute("Searching…", discovery.discover, self._searched, self._failed)
+        self._begin("Searching…", job)
+
+    def _searched(self, resources: list[str]) -> None:
+        self.found.clear()
+        self.found.addItems(resources)
+        self.found.setVisible(bool(resources))
+        cure = "Pick one from the list above." if resources else "Type each resource instead."
+        self._end(f"Found {len(resources)}. {cure} A search cannot see plain sockets.")
+
+    def _use_resource(self, resource: str) -> None:
+        if self.form and isinstance(editor := self.form.editors.get("resource"), QLineEdit):
+            editor.setText(resource)
+
+    def _failed(self, error: Exception) -> None:
+        self.complain(error)
+        self._end("")
+
+    def _begin(self, words: str, job: Job | None) -> None:
+        self._job = job
+        self.findings.setPlainText(words)
+        for widget in (self.test, self.search, self.use):
+            widget.setEnabled(job is None)
+
+    def _end(self, words: str) -> None:
+        self._begin(words, None)
+        if self._closing:
+            self._closing = False
+            self.reject()

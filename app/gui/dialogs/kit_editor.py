@@ -1,0 +1,190 @@
+"""Describing a calibration kit, and checking over which band it works."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QListWidget, QWidget
+
+from ....calibration.kit import Kit
+from ....calibration.kit_check import GOOD_GAIN, check_kit, describe_offsets
+from ....calibration.standards import Data, Load, Open, Short, SlidingShort, Thru
+from ....formats.arrays import Real
+from ....formats.errors import InputError
+from ....formats.toml import validate
+from ....measurement.sweeps import linear_sweep
+from .. import messages
+from ..fields import FrequencyField, NumberField, button, column, holder, plain_label, row
+from ..plot import Plot
+from ..worker import explain
+from .base import Dialog, scrolling, text_view
+from .model_form import ModelForm, parse_table
+
+_TYPES = {m.model_fields["type"].default: m for m in (Short, Open, Load, SlidingShort, Thru, Data)}
+
+
+class KitEditor(Dialog):
+    chosen = pyqtSignal(object, object)
+    """The kit, and its file if it has one."""
+
+    def __init__(self, parent: QWidget, kit: Kit, path: Path | None, span_hz: Real) -> None:
+        super().__init__(parent, "Edit the kit", 940, 590)
+        self.name, self.ohm = QLineEdit(), NumberField(50, "Reference, Ω")
+        self.list, self.standard_name, self.type = QListWidget(), QLineEdit(), QComboBox()
+        self.list.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 20))
+        self.type.addItems(_TYPES)
+        self.add, self.remove = button("Add", self._add), button("Remove", self._remove)
+        self.browse = button("Choose the Touchstone file…", self._browse)
+        self.first, self.last = (
+            FrequencyField(span_hz[0], "From"),
+            FrequencyField(span_hz[-1], "To"),
+        )
+        self.plot, self.findings = Plot(hertz=True), text_view()
+        self.plot.ceiling, self.plot.least_span = 10, 1
+        self.suggest = button("Suggest shorts for this band", self.guarded(self._suggest))
+        self.use = button("Save and use…", self.guarded(self._save))
+        self.open_file = button("Open…", self.guarded(self._open))
+        self._area = scrolling(QWidget())
+        self._later = QTimer(self)
+        self._later.setSingleShot(True)
+        self._later.setInterval(300)
+        self._later.timeout.connect(self.check)
+        self.lay_out(self._body(), self.open_file, None, self.cancel, self.use)
+        self.list.currentRowChanged.connect(self._show_standard)
+        self.standard_name.textEdited.connect(self._edited)
+        self.type.textActivated.connect(self._change_type)
+        for signal in (self.name.textEdited, self.ohm.edited, self.first.edited, self.last.edited):
+            signal.connect(lambda *_: self._later.start())
+        self._take(kit, path)
+
+    def _body(self) -> QWidget:
+        top, standard = QFormLayout(), QFormLayout()
+        top.addRow("Kit", self.name)
+        top.addRow("Reference, Ω", self.ohm)
+        standard.addRow("Standard", self.standard_name)
+        standard.addRow("Type", self.type)
+        listing = column(self.list, self.add, self.remove)
+        left = column(top, row(listing, column(standard, self.browse, self._area)))
+        band = row(plain_label("Check from"), self.first, plain_label("to"), self.last)
+        body = row(left, column(band, self.plot, self.findings, self.suggest))
+        body.setStretch(0, 3)
+        body.setStretch(1, 2)
+        return holder(body)
+
+    def kit(self) -> Kit:
+        """Raises InputError."""
+        standards = {}
+        for name, table in self._standards:
+            if name in standards:
+                raise InputError(f"Two standards are called {name!r}. Rename one.")
+            standards[name] = parse_table(_TYPES[table["type"]], table, name)
+            # A kit out of a calibration holds its data, and may have no files any more.
+            file = standards[name].get("file")
+            if file is not None and file not in self._data:
+                self._data[file] = Data.model_validate({"file": file}).parameters
+        data = {"name": self.name.text(), "reference_ohm": self.ohm.value(), "standards": standards}
+        return validate(Kit, data, "The kit", {"stored": self._data})
+
+    def check(self) -> None:
+        self.plot.clear()
+        try:
+            first, last = self.first.value(), self.last.value()
+            found = check_kit(self.kit(), linear_sweep(first, last, 1 if first == last else 201))
+        except InputError as error:
+            self.findings.setPlainText(explain(error))
+            return
+        self.plot.set_curve("gain", found.frequency_hz, found.noise_gain)
+        self.plot.set_limit("good", np.array([first, last]), GOOD_GAIN, True)
+        self.plot.set_legend([("Error, against that of an ideal kit", "trace")])
+        self.plot.reset_view()
+        self.findings.setPlainText("\n".join(found.summary()))
+
+    def reject(self) -> None:
+        if messages.may_discard(self, self._unsaved()):
+            super().reject()
+
+    def _unsaved(self) -> list[str]:
+        try:
+            return ["the changes to the kit"] * (self.kit().to_dict() != self._kit.to_dict())
+        except InputError:
+            return ["the changes to the kit"]
+
+    def _take(self, kit: Kit, path: Path | None) -> None:
+        self._kit, self._path = kit, path
+        self._data = {s.file: s.parameters for s in kit.standards.values() if isinstance(s, Data)}
+        self._standards: list[tuple[str, dict[str, Any]]] = list(kit.to_dict()["standards"].items())
+        self.name.setText(kit.name)
+        self.ohm.set_value(kit.reference_ohm)
+        self._list_standards(0)
+        self.check()
+
+    def _list_standards(self, current: int) -> None:
+        self.list.blockSignals(True)
+        self.list.clear()
+        self.list.addItems([name for name, _ in self._standards])
+        self.list.blockSignals(False)
+        self.list.setCurrentRow(current)
+        self.remove.setEnabled(len(self._standards) > 1)
+        self._later.start()
+
+    def _show_standard(self, index: int) -> None:
+        name, table = self._standards[index]
+        self.standard_name.setText(name)
+        self.type.setCurrentText(table["type"])
+        self.browse.setVisible(table["type"] == "data")
+        self.form = ModelForm(_TYPES[table["type"]], table, skip=["type"])
+        self.form.edited.connect(self._edited)
+        self._area.setWidget(self.form)
+
+    def _edited(self) -> None:
+        name = self.standard_name.text()
+        self._standards[self.list.currentRow()] = (
+            name,
+            {"type": self.type.currentText(), **self.form.texts()},
+        )
+        if item := self.list.currentItem():
+            item.setText(name)
+        self._later.start()
+
+    def _change_type(self) -> None:
+        self._edited()
+        self._show_standard(self.list.currentRow())
+
+    def _add(self) -> None:
+        names = {name for name, _ in self._standards}
+        name = next(f"new{n}" for n in range(1, len(names) + 2) if f"new{n}" not in names)
+        self._standards.append((name, {"type": "short"}))
+        self._list_standards(len(self._standards) - 1)
+        self.standard_name.setFocus()
+        self.standard_name.selectAll()
+
+    def _remove(self) -> None:
+        del self._standards[index := self.list.currentRow()]
+        self._list_standards(max(index - 1, 0))
+
+    def _browse(self) -> None:
+        path = messages.choose_file(self, "Open the standard's data", messages.TOUCHSTONE)
+        if path and isinstance(editor := self.form.editors["file"], QLineEdit):
+            self._data.pop(str(path), None)
+            editor.setText(str(path))
+
+    def _suggest(self) -> None:
+        standards = self.kit().standards.values()
+        cutoff_hz = max((getattr(standard, "cutoff_hz", 0.0) for standard in standards), default=0)
+        self._later.stop()
+        lines = describe_offsets(self.first.value(), self.last.value(), cutoff_hz)
+        self.findings.setPlainText("\n".join(lines))
+
+    def _open(self) -> None:
+        if not messages.may_discard(self, self._unsaved()):
+            return
+        if path := messages.choose_file(self, "Open a kit", messages.TOML):
+            self._take(Kit.load(path), path)
+
+    def _save(self) -> None:
+        kit = self.kit()
+        if path := messages.choose_target(self, "Save the kit", "Kit", self._path or "kit.toml"):
+            kit.save(path)
+            self.chosen.emit(Kit.load(path), path)
+            self.accept()

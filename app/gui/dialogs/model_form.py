@@ -1,0 +1,160 @@
+"""A form for one table of a settings file, built from its pydantic model."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
+
+from ....formats.errors import InputError
+from ....formats.quantities import parse_number
+from ..fields import tooltip
+
+_UNITS = (
+    ("_gohm_per_s", "GΩ/s"),
+    ("_db_per_sqrt_ghz", "dB/√GHz"),
+    *((f"_{u.lower()}", u) for u in ("dBm", "dB", "GHz", "Hz", "ps", "mm", "s", "W", "V")),
+    ("_ohm", "Ω"),
+)
+_NAMES = {"c0": "C0, fF", "l0": "L0, pH", "z0_ohm": "Offset Z0, Ω"}
+_YES_NO = {"yes": True, "no": False}
+
+
+def label(key: str) -> str:
+    """Such as "Delay, ps"."""
+    ending, unit = next((pair for pair in _UNITS if key.endswith(pair[0])), ("", ""))
+    words = key.removesuffix(ending).replace("_", " ").capitalize()
+    return _NAMES.get(key) or (f"{words}, {unit}" if unit else words)
+
+
+def _core(kind: Any) -> Any:
+    """A type without its constraints, and without None."""
+    if get_origin(kind) is Annotated:
+        return _core(get_args(kind)[0])
+    if type(None) in get_args(kind):
+        return _core(next(part for part in get_args(kind) if part is not type(None)))
+    return kind
+
+
+def _text(value: Any) -> str:
+    """Lists have an item on each line, and tables `name = value`."""
+    if isinstance(value, Mapping):
+        pairs = ((key, _text(item).replace("\n", " ")) for key, item in value.items())
+        return "\n".join(f"{key} = {item}" for key, item in pairs)
+    if isinstance(value, list | tuple):
+        return "\n".join(map(_text, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return (
+        ""
+        if value is None
+        else repr(value).removesuffix(".0")
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
+def _parse(text: str, kind: Any) -> Any:
+    kind, lines = _core(kind), [line.strip() for line in text.splitlines() if line.strip()]
+    if get_origin(kind) is tuple:
+        item = _core(get_args(kind)[0])
+        parts = text.replace(",", " ").split() if item is int else lines
+        return [_parse(part, item) for part in parts]
+    if get_origin(kind) is dict:
+        pairs = [line.rpartition("=") for line in lines]
+        table = {name.strip(): _parse(value, get_args(kind)[1]) for name, _, value in pairs}
+        if "" in table or len(table) < len(pairs):
+            raise InputError("write each name once, on a line of its own, as name = value.")
+        return table
+    if kind in (int, float):
+        number = parse_number(text)
+        return int(number) if kind is int and number.is_integer() else number
+    return _YES_NO.get(text, text) if kind is bool else text.strip()
+
+
+class ModelForm(QWidget):
+    """Each field starts at its default, and only what differs from that is given back."""
+
+    edited = pyqtSignal()
+
+    def __init__(
+        self, model: type[BaseModel], values: Mapping[str, Any], skip: Collection[str] = ()
+    ) -> None:
+        super().__init__()
+        fields = sorted(model.model_fields.items(), key=lambda item: not item[1].is_required())
+        self._fields = {key: field for key, field in fields if key not in skip}
+        self.editors: dict[str, QLineEdit | QPlainTextEdit | QComboBox] = {}
+        form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 4, 0)
+        for key, field in self._fields.items():
+            start = values.get(
+                key, (field.examples or [None])[0] if field.is_required() else field.default
+            )
+            self.editors[key] = editor = self._editor(key, field, _text(start))
+            example = f"\nSuch as:\n{_text(field.examples[0])}" if field.examples else ""
+            editor.setToolTip(tooltip((field.description or "") + example))
+            form.addRow(label(key), editor)
+
+    def _editor(
+        self, key: str, field: FieldInfo, text: str
+    ) -> QLineEdit | QPlainTextEdit | QComboBox:
+        kind = _core(field.annotation)
+        if kind is bool or get_origin(kind) is Literal:
+            box = QComboBox()
+            box.addItems(
+                list(_YES_NO)
+                if kind is bool
+                else [""] * (field.default is None) + list(map(str, get_args(kind)))
+            )
+            box.setCurrentText(text)
+            box.activated.connect(self.edited)
+            return box
+        if get_origin(kind) in (dict, tuple):
+            lines = QPlainTextEdit()
+            lines.setPlainText(text)
+            lines.setTabChangesFocus(True)
+            lines.setFixedHeight(4 * lines.fontMetrics().lineSpacing() + 14)
+            lines.setPlaceholderText(f"{field.description}. One to a line.")
+            lines.textChanged.connect(self.edited)
+            return lines
+        line = QLineEdit(text)
+        line.setPlaceholderText(field.description or "")
+        if key == "password":
+            line.setEchoMode(QLineEdit.EchoMode.Password)
+        line.textChanged.connect(self.edited)
+        return line
+
+    def texts(self) -> dict[str, str]:
+        """What differs from the defaults, as typed. It can start another form."""
+        typed = {key: _typed(editor) for key, editor in self.editors.items()}
+        return {
+            key: typed[key]
+            for key, field in self._fields.items()
+            if field.is_required() or typed[key] != _text(field.default)
+        }
+
+
+def _typed(editor: QLineEdit | QPlainTextEdit | QComboBox) -> str:
+    if isinstance(editor, QComboBox):
+        return editor.currentText()
+    return editor.text() if isinstance(editor, QLineEdit) else editor.toPlainText()
+
+
+def parse_table(model: type[BaseModel], values: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """A table for validation, from values that may be a form's texts."""
+    table = {}
+    for key, value in values.items():
+        if (field := model.model_fields.get(key)) is None:
+            continue
+        kind = _core(field.annotation)
+        blank = value == "" and (
+            field.is_required() or (kind is not str and get_origin(kind) not in (dict, tuple))
+        )
+        try:
+            if not blank:
+                table[key] = _parse(value, kind) if isinstance(value, str) else value
+        except InputError as error:
+            raise InputError(f"{place}, {label(key)}: {error}") from None
+    return table

@@ -1,0 +1,166 @@
+"""The wizards' middle page: connect this, read it, go on."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QListWidget, QProgressBar, QWidget
+
+from ....calibration.kit import Kit
+from ....formats.errors import InputError
+from ....formats.readings import Readings
+from ..fields import button, column, plain_label, row
+from ..live import Progress, Watcher
+from ..panels.plots import draw_meters
+from ..plot import Plot
+from ..result import averaged
+from ..station import Station
+from ..walk import Walk
+from ..worker import Job
+from .base import heading
+from .connection_drawing import ConnectionDrawing
+
+
+class StepsPage(QWidget):
+    changed = pyqtSignal()
+    completed = pyqtSignal()
+    """The last step that was missing has been read."""
+
+    def __init__(self, station: Station, complain: Callable[[Exception], None]) -> None:
+        super().__init__()
+        self.station, self._complain = station, complain
+        self.walk: Walk | None = None
+        self.job: Job | None = None
+        self._kit = station.state.kit
+        self.list = QListWidget()
+        self.list.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 24))
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setToolTip("Click any step to see its readings, or to read it again")
+        self.title, self.instruction = heading(), plain_label(wrap=True)
+        self.drawing, self.plot, self.caption = ConnectionDrawing(), Plot(hertz=True), plain_label()
+        self.caption.setMinimumWidth(1)
+        self.plot.least_span = 1
+        self.progress = QProgressBar()
+        self.progress.setTextVisible(False)
+        self.progress.setFixedHeight(10)
+        self.read = button("Read", self._read, "Take a fresh sweep of this connection")
+        self.read_all = button(
+            "Read all", lambda: self._read(True), "The fixture makes each connection"
+        )
+        self.stop = button("Stop", station.stop)
+        parts = self.title, self.instruction, self.drawing, self.caption, self.plot, self.progress
+        right = column(*parts)
+        right.setStretch(2, 2)
+        right.setStretch(4, 3)
+        layout = row(self.list, right)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self.list.currentRowChanged.connect(self._show_step)
+
+    @property
+    def index(self) -> int:
+        return self.list.currentRow()
+
+    def begin(self, walk: Walk, kit: Kit) -> None:
+        self.walk, self._kit = None, kit
+        self.list.clear()
+        self.list.addItems([""] * len(walk.steps))
+        self.walk = walk
+        self.list.setCurrentRow(walk.missing() or 0)
+
+    def _show_step(self) -> None:
+        if (walk := self.walk) is None or self.index < 0:
+            return
+        step = walk.steps[self.index]
+        for number, other in enumerate(walk.steps):
+            if item := self.list.item(number):
+                item.setText(f"{'✓' if number in walk.taken else '○'}  {other.connection}")
+        self.title.setText(f"Step {self.index + 1} of {len(walk.steps)}: {step.connection}")
+        self.instruction.setText(step.instruction)
+        self.drawing.show_connection(step.connection, self._kit)
+        self.read.setText("Read again" if self.index in walk.taken else "Read")
+        # Until this step has readings the last one's stay, to be looked over while connecting.
+        last = self.index if self.index in walk.taken else next(reversed(walk.taken), None)
+        self.plot.clear()
+        self.caption.setText("")
+        if last is None:
+            self.plot.set_notice("Make the connection, then press Read.")
+        else:
+            readings = walk.taken[last]
+            sweep = readings.get(walk.steps[last].connection, walk.steps[last].modes[-1])
+            sweep = sweep or readings.sweeps[0]
+            self.caption.setText(f"Raw readings of {sweep.connection}, in {sweep.mode} mode")
+            draw_meters(self.plot, *averaged(sweep.frequency_hz, sweep.values), readings.units)
+            self.plot.reset_view()
+        self.changed.emit()
+
+    def _read(self, go_on: bool = False) -> None:
+        walk, index, kit = self.walk, self.index, self._kit
+        analyser, simulator, worker = (
+            self.station.require(),
+            self.station.simulator,
+            self.station.worker,
+        )
+        assert walk is not None
+        if go_on and index in walk.taken:
+            index = walk.missing(index) or 0
+            self.list.setCurrentRow(index)
+        watcher = Watcher(walk.frequency_hz, lambda p: worker.post(lambda: self._show_progress(p)))
+        taken = dict(walk.taken)
+
+        def work(stop: threading.Event) -> tuple[Readings, InputError | None]:
+            if simulator is not None:
+                simulator.kit = kit
+            analyser.settings = walk.settings
+            readings = analyser.run(
+                [walk.steps[index]],
+                walk.frequency_hz,
+                on_point=watcher,
+                on_sweep=lambda _, mode: watcher.begin(mode),
+                stop=stop,
+            )
+            try:
+                walk.save({**taken, index: readings})
+            except InputError as error:
+                return readings, InputError(
+                    f"This step was read, but cannot be resumed later. {error}"
+                )
+            return readings, None
+
+        self.job = self.station.do("Reading…", work, lambda r: self._took(*r, go_on), self._failed)
+        self.changed.emit()
+
+    def _took(self, readings: Readings, problem: InputError | None, go_on: bool) -> None:
+        walk, index, self.job = self.walk, self.index, None
+        assert walk is not None
+        fresh = walk.taken.pop(index, None) is None
+        walk.taken[index] = readings
+        self.progress.reset()
+        if problem:
+            self._complain(problem)
+        following = walk.missing(index)
+        self.list.setCurrentRow(index if following is None else following)
+        self._show_step()
+        if following is None and fresh:
+            self.completed.emit()
+        elif following is not None and go_on:
+            self._read(True)
+
+    def _failed(self, error: Exception) -> None:
+        self.job = None
+        self.progress.reset()
+        self._show_step()
+        self._complain(error)
+
+    def _show_progress(self, progress: Progress) -> None:
+        if self.job is None or self.job.stop.is_set() or self.station.analyser is None:
+            return
+        self.progress.setValue(round(100 * progress.fraction))
+        self.caption.setText(f"Reading in {progress.mode} mode…")
+        units = tuple(meter.unit for meter in self.station.analyser.meters)
+        self.plot.clear()
+        draw_meters(
+            self.plot, progress.frequency_hz[: len(progress.values)], progress.values, units
+        )
+        self.plot.fit((np.min(progress.frequency_hz), np.max(progress.frequency_hz)))

@@ -1,0 +1,134 @@
+"""Checking the calibration against a known device."""
+
+import threading
+
+import numpy as np
+from PyQt6.QtWidgets import QCheckBox, QFormLayout, QWidget
+
+from ....formats.errors import InputError
+from ....formats.sparameters import SParameters
+from ....formats.touchstone import read_touchstone
+from ....measurement.verification import Verdict, verify
+from .. import theme
+from ..fields import NumberField, button, column, plain_label
+from ..live import LiveSweep
+from ..result import Result
+from ..station import Station
+from ..worker import Job
+from .base import Dialog, FileField, heading, text_view
+
+
+class VerifyDialog(Dialog):
+    """Reads a one-port afresh. A finished two-port, or opened readings, are judged as they are."""
+
+    def __init__(self, parent: QWidget, station: Station) -> None:
+        state = station.state
+        if state.calibration is None:
+            raise InputError("There is no calibration to verify. Press Calibrate.")
+        self._held = state.result if state.result and state.result.origin != "live" else None
+        if self._held is None:
+            station.require()
+        super().__init__(parent, "Verify the calibration", 640, 420)
+        self.station, self.state = station, state
+        self._job: Job | None = None
+        self.reference = FileField("Open the device's reference data")
+        self.truth = QCheckBox("Use the simulated device's true values")
+        self.truth.toggled.connect(self.reference.setDisabled)
+        self.tolerance = NumberField(0.01, "Tolerance")
+        self.tolerance.setToolTip(
+            "The reference's own error in S, allowed on top of the uncertainty"
+        )
+        self.headline, self.details = heading(), text_view()
+        self.run = button("Verify", self.guarded(self._verify))
+        self.run.setDefault(True)
+        self.cancel.setText("Close")
+        form = QFormLayout()
+        form.addRow("Reference data", self.reference)
+        form.addRow("", self.truth)
+        form.setRowVisible(self.truth, station.simulator is not None and self._held is None)
+        form.addRow("Tolerance", self.tolerance)
+        words = (
+            "Connect to port 1 a device that is not one of the standards, reflects strongly, and "
+            "has known data. To verify transmission, measure a known two-port with Two-port first."
+        )
+        if self._held:
+            words = f"This compares {self._held.name}, as measured, with its known data."
+        body = column(plain_label(words, wrap=True), form, self.headline, self.details)
+        self.lay_out(body, None, self.cancel, self.run)
+
+    def reject(self) -> None:
+        if self._job:
+            self._job.stop.set()
+            self.setEnabled(False)
+        else:
+            super().reject()
+
+    def _reference(self) -> SParameters:
+        if self.truth.isChecked():
+            hertz = self.state.plan.frequency_hz
+            return SParameters(
+                hertz, self.station.simulator.device.s(hertz)[:, :1, :1], np.array(50.0)
+            )
+        if self.reference.path is None:
+            raise InputError("Choose the Touchstone file of the device's reference data.")
+        return read_touchstone(self.reference.path)
+
+    def _verify(self) -> None:
+        state, held, reference, tolerance = (
+            self.state,
+            self._held,
+            self._reference(),
+            self.tolerance.value(),
+        )
+        sweep = held or LiveSweep(
+            self.station.require(),
+            state.calibration,
+            state.settings,
+            state.plan.frequency_hz,
+            "reflection",
+            lambda *_: None,
+            previews=False,
+        )
+
+        def work(stop: threading.Event) -> tuple[Result, Verdict]:
+            result = sweep if isinstance(sweep, Result) else sweep(stop)
+            if result.measurement is None:
+                raise InputError(result.problem)
+            return result, verify(result.measurement, reference, tolerance)
+
+        self._job = self.station.do(
+            "Verifying…", work, lambda found: self._judged(*found), self._failed
+        )
+        self._show("Measuring…", "muted", ())
+
+    def _judged(self, result: Result, verdict: Verdict) -> None:
+        self._job = None
+        path = None if self.truth.isChecked() else self.reference.path
+        name, outcome = (
+            path.name if path else "the simulated device",
+            "PASS" if verdict.passed else "FAIL",
+        )
+        if self._held is None:
+            self.state.set_mode("reflection")
+            self.state.set_result(result)
+        self.state.add_verdict(
+            verdict.passed, f"{outcome} Verification against {name}. {' '.join(verdict.lines)}"
+        )
+        self._show(
+            f"{'✓' if verdict.passed else '✗'} {outcome}",
+            "good" if verdict.passed else "bad",
+            verdict.lines,
+        )
+
+    def _failed(self, error: Exception) -> None:
+        self._job = None
+        self.complain(error)
+        self._show("", "muted", ())
+
+    def _show(self, words: str, role: str, lines: tuple[str, ...]) -> None:
+        if not self.isEnabled():
+            self.reject()
+        self.headline.setText(words)
+        self.headline.setStyleSheet(f"color: {theme.colour(role).name()}")
+        self.details.setPlainText("\n".join(lines))
+        self.run.setEnabled(self._job is None)

@@ -1,0 +1,43 @@
+"""Starting the desktop application."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication
+
+from .messages import ErrorReporter
+from .window import MainWindow
+
+
+def application() -> QApplication:
+    # Painting gives up the interpreter many times a frame. With the usual 5 ms for getting it
+    # back from the worker, the window would stutter whenever a sweep was being solved.
+    sys.setswitchinterval(0.0005)
+    app = QApplication.instance()
+    app = app if isinstance(app, QApplication) else QApplication(["sixport"])
+    app.setApplicationName("sixport")
+    return app
+
+
+def run(files: Sequence[Path] = ()) -> int:
+    """Show the window until it is closed. Returns the exit status."""
+    app = application()
+    reporter = ErrorReporter()
+    reporter.install()
+    window = MainWindow()
+    window.show()
+    if files:
+        window.station.compute("", lambda: None, lambda _: window.open_files(list(files)))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: app.exit(128 + number))
+    # Python sees a signal only while it runs, which it does not in an idle window.
+    pulse = QTimer()
+    pulse.timeout.connect(lambda: None)
+    pulse.start(250)
+    try:
+        return app.exec()
+    finally:
+        window.station.close()

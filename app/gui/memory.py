@@ -1,0 +1,107 @@
+"""The layout and settings that come back at the next launch."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QByteArray
+
+from ...calibration import Calibration
+from ...calibration.kit import Kit
+from ...formats.errors import InputError
+from ...measurement.limits import Limits
+from . import preferences
+from .display import MOST_MARKERS
+from .plan import Plan
+from .station import SIMULATOR
+from .worker import explain
+
+if TYPE_CHECKING:
+    from .window import MainWindow
+
+_DAMAGED = (InputError, TypeError, ValueError, KeyError)
+
+
+def remember(window: "MainWindow") -> None:
+    state, display, bench = window.state, window.display, window.station.bench
+    files = {"calibration": state.calibration_path, "kit": state.kit_path}
+    values = {
+        "geometry": _text(window.saveGeometry()),
+        "splitters": [_text(splitter.saveState()) for splitter in window.splitters],
+        "formats": [pane.format.currentText() for pane in window.plots],
+        "plan": asdict(state.plan),
+        "markers": display.markers,
+        "show": display.show,
+        "limits": display.limits.model_dump() if display.limits and display.limits_saved else {},
+        **{key: str(path.absolute()) if path else "" for key, path in files.items()},
+    }
+    if bench is not None:
+        values["bench"] = bench if bench == SIMULATOR else str(Path(bench).absolute())
+        values["settings"] = {
+            "power_dbm": state.settings.power_dbm,
+            "averaging": state.settings.averaging,
+        }
+    for key, value in values.items():
+        preferences.put(key, value)
+
+
+def restore_view(window: "MainWindow") -> None:
+    """Whatever is damaged keeps its default."""
+    state, display, actions = window.state, window.display, window.menus.actions
+    window.restoreGeometry(_bytes(preferences.get("geometry", "")))
+    for splitter, saved in zip(window.splitters, preferences.get("splitters", []), strict=False):
+        splitter.restoreState(_bytes(saved))
+    for pane, name in zip(window.plots, preferences.get("formats", []), strict=False):
+        pane.format.setCurrentText(str(name))
+    for what in ("circles", "chords", "uncertainty"):
+        actions[what.capitalize()].setChecked(bool(preferences.get("show", {}).get(what, True)))
+    with contextlib.suppress(*_DAMAGED):
+        plan = preferences.get("plan", {})
+        state.set_plan(Plan(**plan | {"listed_hz": tuple(plan["listed_hz"])}))
+    with contextlib.suppress(*_DAMAGED):
+        markers = {name: float(hz) for name, hz in preferences.get("markers", {}).items()}
+        if 0 < len(markers) <= MOST_MARKERS:
+            display.markers, display.active = markers, min(markers)
+    with contextlib.suppress(*_DAMAGED):
+        display.set_limits(Limits.model_validate(preferences.get("limits", {})))
+
+
+def restore_work(window: "MainWindow") -> None:
+    """The last kit, calibration and bench. The simulator never stands in for a bench."""
+    state, station = window.state, window.station
+    problems: list[str] = []
+
+    def load(key: str, reader: Callable[[Path], Any]) -> tuple[Any, Path | None]:
+        name = preferences.get(key, "")
+        try:
+            return (reader(Path(name)), Path(name)) if name else (None, None)
+        except InputError as error:
+            problems.append(f"The last {key} could not be opened. {explain(error)}")
+            return None, None
+
+    def connected() -> None:
+        with contextlib.suppress(*_DAMAGED):
+            settings = replace(state.settings, **preferences.get("settings", {}))
+            station.check_power(settings.power_dbm)
+            state.set_settings(settings)
+        window.commands.connected()
+
+    def loaded(found: list[tuple[Any, Path | None]]) -> None:
+        (kit, state.kit_path), (calibration, path) = found
+        state.kit = kit or state.kit
+        state.set_calibration(calibration, path)
+        window.complaints.say(" ".join(problems), "warning")
+        station.open(preferences.get("bench", SIMULATOR), connected)
+
+    readers = {"kit": Kit.load, "calibration": Calibration.load}
+    station.compute("Starting…", lambda: [load(*item) for item in readers.items()], loaded)
+
+
+def _text(data: QByteArray) -> str:
+    return data.toBase64().data().decode("ascii")
+
+
+def _bytes(text: object) -> QByteArray:
+    return QByteArray.fromBase64(str(text).encode("ascii", "ignore"))

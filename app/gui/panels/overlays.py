@@ -1,0 +1,84 @@
+"""The list of stored traces and files, and the limit test."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QPlainTextEdit, QToolButton, QWidget
+
+from ..display import Display, Overlay
+from ..fields import column, row, tool_button
+from .status import show_text
+
+
+def _buttons(*actions: QAction) -> list[QToolButton]:
+    buttons = [QToolButton() for _ in actions]
+    for button, action in zip(buttons, actions, strict=True):
+        button.setDefaultAction(action)
+    return buttons
+
+
+class OverlayPanel(QWidget):
+    def __init__(
+        self, display: Display, save: Callable[[Overlay], object], *actions: QAction
+    ) -> None:
+        super().__init__()
+        self.display = display
+        self.list = QListWidget()
+        self.list.setToolTip("Tick a trace to show it. Double-click to rename it.")
+        self.save = tool_button("Save…", lambda: save(self._chosen()), "As Touchstone")
+        self.remove = tool_button("Remove", self._remove, "Remove the selected trace")
+        layout = column(row(*_buttons(*actions), self.save, self.remove, None), self.list)
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.setSpacing(3)
+        self.setLayout(layout)
+        self.list.itemChanged.connect(self._edited)
+        display.overlays_changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        overlays = self.display.overlays
+        for button in (self.save, self.remove):
+            button.setEnabled(bool(overlays))
+        if len(overlays) == self.list.count():
+            return
+        self.list.clear()
+        for overlay in overlays:
+            item = QListWidgetItem(overlay.name)
+            item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+            item.setCheckState(
+                Qt.CheckState.Checked if overlay.visible else Qt.CheckState.Unchecked
+            )
+            self.list.addItem(item)
+        self.list.setCurrentRow(len(overlays) - 1)
+
+    def _chosen(self) -> Overlay:
+        return self.display.overlays[self.list.currentRow()]
+
+    def _remove(self) -> None:
+        self.display.set_overlays([o for o in self.display.overlays if o is not self._chosen()])
+
+    def _edited(self, item: QListWidgetItem) -> None:
+        overlay, visible = self.display.overlays[self.list.row(item)], item.checkState()
+        self.display.change_overlay(
+            overlay, name=item.text(), visible=visible == Qt.CheckState.Checked
+        )
+
+
+class LimitPanel(QWidget):
+    def __init__(self, display: Display, *actions: QAction) -> None:
+        super().__init__()
+        self.display = display
+        self.lines = QPlainTextEdit()
+        self.lines.setReadOnly(True)
+        self.lines.setPlaceholderText("No limits. Press Edit to set some.")
+        layout = column(row(*_buttons(*actions), None), self.lines)
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.setSpacing(3)
+        self.setLayout(layout)
+        display.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        verdict, limits = self.display.verdict, self.display.limits
+        lines = verdict.lines if verdict else map(str, limits.limits if limits else ())
+        show_text(self.lines, "\n".join(lines))

@@ -1,0 +1,124 @@
+"""The Smith or polar chart of one parameter, with the meters' circles at the marker."""
+
+import numpy as np
+from PyQt6.QtWidgets import QComboBox, QWidget
+
+from ....formats.arrays import Complex
+from ....formats.quantities import format_frequency
+from ....measurement.traces import Trace
+from ....measurement.uncertainty import ellipse
+from ..display import Display
+from ..fields import Badge, button, column, row
+from ..geometry import round_step
+from ..result import PARAMETERS, SWEEP_OF, Result
+from ..smith import SmithChart
+
+_MARGIN = 1.18
+
+
+def absence(result: Result | None, parameter: str) -> str:
+    """Why a parameter has no trace."""
+    if result is None:
+        return "Nothing has been measured yet."
+    if result.problem:
+        return result.problem
+    if parameter == "S21" and result.origin == "live":
+        return "S21 was not measured. Switch to Transmission, and press Run."
+    return f"{parameter} was not measured. Press Two-port to measure all four parameters."
+
+
+class RoundChart(QWidget):
+    def __init__(self, display: Display) -> None:
+        super().__init__()
+        self.display = display
+        self.chart = SmithChart()
+        self.parameter = QComboBox()
+        self.parameter.addItems(PARAMETERS)
+        self.parameter.setToolTip("The parameter on this chart and in the markers' readouts")
+        self.health = Badge()
+        fit = button("Fit", self.chart.reset_view, "Undo zooming, as a double click does")
+        fit.setMaximumWidth(48)
+        layout = column(row(self.parameter, self.health, None, fit), self.chart)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        self.setLayout(layout)
+        self.parameter.textActivated.connect(display.set_parameter)
+        self.chart.dragged.connect(self._move_marker)
+        self.chart.clicked.connect(lambda point: self._move_marker(display.active, point))
+        display.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        display, chart, result = self.display, self.chart, self.display.state.shown
+        parameter, trace, marked = display.parameter, display.trace(), display.marked_trace()[1]
+        self.parameter.setCurrentText(parameter)
+        chart.clear()
+        ohm = display.reference_ohm
+        chart.set_grid(polar=parameter[1] != parameter[2], reference_ohm=ohm)
+        legend = self._draw_overlays(ohm)
+        self.health.set("", "muted")
+        if result and trace:
+            legend = self._draw_result(result, trace) + legend
+        elif marked is None or (result and result.problem):
+            chart.set_notice(absence(result, parameter))
+        if marked:
+            self._fit(marked.s)
+            for name, hertz in display.markers.items():
+                point = marked.s[marked.nearest_frequency(hertz)]
+                chart.set_marker(name, complex(point), name == display.active)
+        chart.set_legend(legend)
+
+    def _draw_overlays(self, ohm: float) -> list[tuple[str, str]]:
+        legend = []
+        for number, overlay in enumerate(self.display.overlays):
+            if trace := overlay.trace(self.display.parameter, ohm):
+                self.chart.set_trace(f"overlay {number}", trace.s, overlay.role, width=1)
+                legend.append((overlay.name, overlay.role))
+        return legend
+
+    def _draw_result(self, result: Result, trace: Trace) -> list[tuple[str, str]]:
+        display, chart, measurement = self.display, self.chart, result.measurement
+        assert measurement is not None
+        index = trace.nearest_frequency(display.markers[display.active])
+        legend = [(display.parameter + " (simulated)" * measurement.simulated, "trace")]
+        locus = measurement.loci.get(SWEEP_OF[display.parameter])
+        if locus is not None and display.show["circles"]:
+            circles = locus.circles[index]
+            chords = circles.chords if display.show["chords"] else ()
+            chart.set_circles(circles.coefficients, circles.q_points, chords)
+            chart.set_points("found", [locus.point[index]], shape="ring")
+            # The circles meet at what the meters see, which is the S-parameter only for a one-port.
+            if not np.allclose(locus.point, trace.s, atol=1e-6, equal_nan=True):
+                chart.set_trace("seen", locus.point, "muted", width=1)
+                legend.append((f"{'Γin' if trace.reflection else 'm'}, as metered", "muted"))
+        chart.set_trace("trace", trace.s)
+        if len(trace.s) == 1:
+            chart.set_points("point", trace.s, "trace")
+        if measurement.flagged.any():
+            chart.set_flagged(trace.s[measurement.flagged])
+            legend.append((f"× {np.count_nonzero(measurement.flagged)} flagged", "bad"))
+        spread = None if trace.covariance is None else trace.covariance[index]
+        if display.show["uncertainty"] and spread is not None and np.isfinite(spread).all():
+            chart.set_region("ellipse", trace.s[index] + ellipse(spread))
+        self._show_health(trace, index, bool(measurement.flagged[index]))
+        return legend
+
+    def _show_health(self, trace: Trace, index: int, flagged: bool) -> None:
+        frequency = format_frequency(trace.frequency_hz[index])
+        if not np.isfinite(trace.s[index]):
+            self.health.set(f"No value at {frequency}", "warning", "See Notes for the reason.")
+        elif flagged:
+            cause = "They miss by more than noise explains: drift, a loose connector or overload."
+            self.health.set(f"The circles miss at {frequency}", "bad", cause)
+        else:
+            meaning = "Each meter confines the point to a circle. They agree to within the noise."
+            self.health.set(f"The circles meet at {frequency}", "muted", meaning)
+
+    def _fit(self, s: Complex) -> None:
+        """Make room for gain, in steps that noise does not cross back and forth."""
+        largest, room = min(float(np.nanmax(np.abs(s))), 1e3), self.chart.radius / _MARGIN
+        if largest > 1.1 * room or largest < 0.4 * room:
+            self.chart.set_radius(_MARGIN * (round_step(largest, 1) if largest > 1.1 else 1))
+
+    def _move_marker(self, name: str, point: complex) -> None:
+        if trace := self.display.marked_trace()[1]:
+            self.display.move_marker(name, trace.frequency_hz[trace.nearest_value(point)])

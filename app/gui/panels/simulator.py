@@ -1,0 +1,129 @@
+"""The built-in simulator's knobs."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtWidgets import QComboBox, QGroupBox, QVBoxLayout
+
+from ....formats.errors import InputError
+from ....simulators import GALLERY, Device, Hardware, load_device
+from .. import messages
+from ..fields import Slider, button, column, plain_label
+from ..messages import TOUCHSTONE
+from ..simulation import calibrate_simulator, turn
+from ..station import Station
+
+_FILE = "Touchstone file…"
+
+
+class SimulatorPanel(QGroupBox):
+    def __init__(self, station: Station) -> None:
+        super().__init__("Simulator")
+        self.station = station
+        self._device: Device = GALLERY["antenna"]
+        self._hardware = self._calibrated = Hardware()
+        self.device = QComboBox()
+        self.device.setMaxVisibleItems(20)
+        self.device.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.device.setToolTip("The device on the simulated analyser's ports")
+        for device in GALLERY.values():
+            self.device.addItem(_title(device), device)
+        self.device.addItem(_FILE)
+        self.knobs: dict[str, Slider] = {}
+        self._knob_rows = QVBoxLayout()
+        self.noise = Slider("Noise", 0, 0, 2, "%")
+        self.noise.setToolTip("Each meter's relative noise")
+        self.imperfection = Slider("Imperfection", 0, 0, 0.1)
+        self.imperfection.setToolTip("How far every part of the analyser is from ideal")
+        self.hint = plain_label(wrap=True)
+        tip = "Calibrate the simulator over the present sweep, with the shipped kit"
+        self.recalibrate = button("Recalibrate at once", self._recalibrate, tip)
+        parts = self._knob_rows, self.noise, self.imperfection, self.recalibrate, self.hint
+        layout = column(self.device, *parts)
+        layout.setSpacing(4)
+        layout.setContentsMargins(6, 6, 6, 6)
+        self.setLayout(layout)
+        self.device.activated.connect(self._choose)
+        self.noise.changed.connect(lambda percent: self._turn_hardware(noise=percent / 100))
+        self.imperfection.changed.connect(lambda value: self._turn_hardware(imperfection=value))
+        station.bench_changed.connect(self._take_bench)
+        station.state.calibration_changed.connect(self._note_calibration)
+        station.state.setup_changed.connect(self._show_hint)
+        self._take_bench()
+
+    def set_device(self, device: Device) -> None:
+        self._show_device(device)
+        turn(self.station, self._device, self._hardware)
+
+    def _take_bench(self) -> None:
+        simulator = self.station.simulator
+        self.setVisible(simulator is not None)
+        if simulator is not None:
+            self._hardware = self._calibrated = simulator.hardware
+            self.noise.set_value(100 * self._hardware.noise)
+            self.imperfection.set_value(self._hardware.imperfection)
+            self._show_device(simulator.device)
+
+    def _show_device(self, device: Device) -> None:
+        self._device = device
+        if (index := self.device.findText(_title(device))) < 0:
+            self.device.insertItem(index := self.device.count() - 1, _title(device))
+        self.device.setItemData(index, device)
+        self.device.setCurrentIndex(index)
+        for knob in self.knobs.values():
+            knob.hide()
+            knob.deleteLater()
+        self.knobs = {}
+        for name, knob in device.values.items():
+            slider = Slider(name.capitalize(), knob.value, knob.low, knob.high, knob.unit)
+            slider.changed.connect(lambda value, name=name: self._turn_device(name, value))
+            self._knob_rows.addWidget(slider)
+            self.knobs[name] = slider
+        self._show_hint()
+
+    def _choose(self) -> None:
+        device = self.device.currentData()
+        if device is None and (path := messages.choose_file(self, "Simulate a device", TOUCHSTONE)):
+            device = self._load(path)
+        self.set_device(device or self._device)
+
+    def _load(self, path: Path) -> Device | None:
+        try:
+            return load_device(path)
+        except InputError as error:
+            self.station.complain(error)
+            return None
+
+    def _turn_device(self, name: str, value: float) -> None:
+        self._device = self._device.with_values(**{name: value})
+        self.device.setItemData(self.device.currentIndex(), self._device)
+        turn(self.station, self._device, self._hardware)
+
+    def _turn_hardware(self, **values: float) -> None:
+        self._hardware = replace(self._hardware, **values)
+        turn(self.station, self._device, self._hardware)
+        self._show_hint()
+
+    def _recalibrate(self) -> None:
+        if messages.may_discard(self, self.station.state.unsaved("calibration")):
+            calibrate_simulator(self.station)
+
+    def _note_calibration(self) -> None:
+        self._calibrated = self._hardware
+        self._show_hint()
+
+    def _show_hint(self) -> None:
+        words = ""
+        if self._hardware != self._calibrated:
+            words = "⚠ The analyser has changed since it was calibrated."
+        elif self.station.state.mode == "transmission" and self._device.ports == 1:
+            words = "⚠ A one-port passes nothing to port 2. Choose a two-port."
+        self.hint.setText(words)
+        self.hint.setVisible(bool(words))
+
+
+def _title(device: Device) -> str:
+    name = device.name.capitalize() if device.name in GALLERY else device.name
+    return f"{name} ({'one' if device.ports == 1 else 'two'}-port)"

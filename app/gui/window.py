@@ -1,0 +1,178 @@
+"""The main window. It only puts the parts together."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtCore import QSize, Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QFrame, QMainWindow, QScrollArea, QSplitter, QTabWidget, QWidget
+
+from . import memory, messages, preferences, theme
+from .commands import Commands
+from .display import Display
+from .fields import Banner, column, holder
+from .menus import Menus
+from .opening import Opener
+from .panels.markers import MarkerPanel
+from .panels.meters import MetersPanel
+from .panels.overlays import LimitPanel, OverlayPanel
+from .panels.plots import PlotPane
+from .panels.round_chart import RoundChart
+from .panels.simulator import SimulatorPanel
+from .panels.status import Activity, Badges, Notes
+from .panels.sweep import SweepPanel
+from .pictures import picture
+from .saving import Saver
+from .state import State
+from .station import Station
+from .worker import EXPECTED
+
+_GOOD_NEWS_MS = 8000
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.set_theme(preferences.get("theme", "system"))
+        self.state = State(self)
+        self.station, self.display = Station(self.state, self), Display(self.state, self)
+        self.commands = Commands(self, self.station, self.display)
+        self.opener = Opener(self, self.station, self.display, self.commands.connect)
+        self.saver = Saver(self, self.station, self.display)
+        self.menus = Menus(self)
+        self._make_panels()
+        self._lay_out()
+        self.setWindowTitle("sixport")
+        self.setAcceptDrops(True)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self._fade = QTimer(self)
+        self._fade.setSingleShot(True)
+        self._fade.timeout.connect(self.banner.clear)
+        self.state.message.connect(self._say)
+        memory.restore_view(self)
+        self.display.changed.emit()
+        memory.restore_work(self)
+
+    def _make_panels(self) -> None:
+        station, display, actions = self.station, self.display, self.menus.actions
+        self.banner, self.complaints = Banner(), Banner()
+        self.badges, self.activity = Badges(station, display), Activity(station)
+        self.sweep_panel = SweepPanel(station, display.marker_hz)
+        self.simulator_panel = SimulatorPanel(station)
+        self.round, self.meters = RoundChart(display), MetersPanel(station, display)
+        self.plots = [PlotPane(display, "Magnitude, dB"), PlotPane(display, "VSWR")]
+        self.markers, self.notes = MarkerPanel(display), Notes(station)
+        adding = (
+            actions[name] for name in ("Store the trace", "Overlay a file", "Network arithmetic")
+        )
+        self.overlays = OverlayPanel(display, self.saver.overlay, *adding)
+        editing = (actions[f"{verb} limits"] for verb in ("Edit", "Open", "Save", "Clear"))
+        self.limits = LimitPanel(display, *editing)
+
+    def _lay_out(self) -> None:
+        toolbar = self.menus.toolbar()
+        toolbar.addWidget(self.badges)
+        self.addToolBar(toolbar)
+        self.setStatusBar(self.activity)
+        self.tabs = QTabWidget()
+        for panel, title in zip(
+            (self.markers, self.overlays, self.limits, self.notes),
+            ("Markers", "Traces", "Limits", "Notes"),
+            strict=True,
+        ):
+            self.tabs.addTab(panel, title)
+        side = QScrollArea()
+        side.setWidget(holder(column(self.sweep_panel, self.simulator_panel, None)))
+        side.setWidgetResizable(True)
+        side.setFrameShape(QFrame.Shape.NoFrame)
+        side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 33))
+        right = _splitter(
+            Qt.Orientation.Vertical, {**dict.fromkeys(self.plots, 220), self.tabs: 200}
+        )
+        middle = holder(column(self.round, self.meters))
+        across = _splitter(Qt.Orientation.Horizontal, {side: 250, middle: 530, right: 580})
+        across.setStretchFactor(0, 0)
+        self.splitters = [across, right]
+        layout = column(self.complaints, self.banner, across)
+        layout.setStretch(2, 1)
+        self.setCentralWidget(holder(layout, 5))
+        screen = self.screen()
+        self.resize(
+            QSize(1500, 900).boundedTo(screen.availableSize()) if screen else QSize(1366, 700)
+        )
+        self.round.chart.setFocus()
+
+    def attempt(self, command: Callable[[], object]) -> None:
+        try:
+            command()
+        except EXPECTED as error:
+            self.station.complain(error)
+        self.station.activity_changed.emit()
+
+    def sweep(self, continuous: bool = True) -> None:
+        # A toolbar button takes no focus, so a field may still hold what was just typed.
+        if self.sweep_panel.apply():
+            self.commands.sweep(continuous)
+
+    def open_files(self, paths: list[Path]) -> None:
+        self.attempt(lambda: self.opener.open(paths))
+
+    def set_theme(self, name: str) -> None:
+        self.theme = name
+        theme.apply_theme(name)
+        preferences.put("theme", name)
+
+    def fit_charts(self) -> None:
+        for chart in (self.round.chart, *(pane.plot for pane in self.plots)):
+            chart.reset_view()
+
+    def export_picture(self, suffix: str) -> None:
+        charts = [(self.display.parameter, self.round.chart)]
+        titled = [
+            (f"{p.parameter.currentText()}: {p.format.currentText()}", p.plot) for p in self.plots
+        ]
+        lines = [*self.markers.lines(), self.badges.caption()]
+        shown = [
+            (title, chart)
+            for title, chart in (*charts, *titled)
+            if not chart.visibleRegion().isEmpty()
+        ]
+        self.saver.picture(suffix, picture(suffix, self, shown, lines))
+
+    def dragEnterEvent(self, a0: QDragEnterEvent | None) -> None:
+        if a0 and _dropped(a0):
+            a0.acceptProposedAction()
+
+    def dropEvent(self, a0: QDropEvent | None) -> None:
+        if a0 and (paths := _dropped(a0)):
+            # Later, so that a question does not hold up the program that the files came from.
+            QTimer.singleShot(0, lambda: self.open_files(paths))
+
+    def closeEvent(self, a0: QCloseEvent | None) -> None:
+        unsaved = self.state.unsaved("calibration", "measurement")
+        unsaved += self.display.unsaved("stored traces", "limits")
+        lab = self.commands.lab
+        if a0 and not (messages.may_discard(self, unsaved) and (lab is None or lab.close())):
+            a0.ignore()
+            return
+        memory.remember(self)
+        self.station.close()
+
+    def _say(self, words: str, role: str) -> None:
+        self.banner.say(words, role or "muted")
+        self._fade.start(_GOOD_NEWS_MS) if role == "good" else self._fade.stop()
+
+
+def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
+    splitter = QSplitter(orientation)
+    splitter.setHandleWidth(6)
+    for number, widget in enumerate(sizes):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(number, 1)
+    splitter.setSizes(list(sizes.values()))
+    return splitter
+
+
+def _dropped(event: QDropEvent) -> list[Path]:
+    data = event.mimeData()
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []
