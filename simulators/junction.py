@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ..formats.arrays import Complex, Real
 from ..formats.errors import InputError
 from ..formats.files import read_text
-from ..formats.toml import Strict, _parse, validate
+from ..formats.toml import Strict, parse_toml, validate
 from . import parts
 from .circuit import Circuit, Joint, Part
 from .junction_parts import Frequency, PartTable, Tolerance
@@ -83,7 +83,7 @@ class Junction:
     @classmethod
     def parse(cls, text: str, folder: Path = Path(), place: str = "the junction") -> Self:
         """Touchstone files are looked for in `folder`."""
-        file = validate(_File, _parse(text, place), place, text=text)
+        file = validate(_File, parse_toml(text, place), place, text=text)
         built = {name: table.build(folder) for name, table in file.parts.items()}
         joints = [Joint(tuple(ports)) for ports in (*file.direct, *file.parallel)]
         joints += [Joint(tuple(ports), series=True) for ports in file.series]

@@ -140,7 +140,13 @@ class TwoCouplerCalibration:
 
     def measure(self, readings: Real) -> Complex:
         """Γ (F, N), where the common chords of the best three circles cross."""
-        chosen = np.take_along_axis(self.circles(readings), self.best[:, None, :, None], axis=2)
+        best = self.best
+        if Response.of_q_points(np.take_along_axis(self.q_points, best, axis=1)).ambiguous.any():
+            raise InputError(
+                "the q-points lie on a line, as they do where the short moves by a multiple of "
+                "λ/4; leave those frequencies out"
+            )
+        chosen = np.take_along_axis(self.circles(readings), best[:, None, :, None], axis=2)
         point = np.linalg.solve(chosen[..., 1:], -chosen[..., :1])[..., 0]
         return point[..., 0] + 1j * point[..., 1]
 

@@ -57,3 +57,9 @@ def test_the_best_three_circles_leave_out_one_of_the_two_nearest_q_points():
 def test_five_standards_are_refused():
     with pytest.raises(InputError, match="six standards"):
         TwoCouplerCalibration.fit(STANDARDS[:5], TwoCoupler().read(STANDARDS[:5]))
+
+
+def test_a_frequency_where_the_shorts_positions_give_no_new_circle_is_refused():
+    instrument = TwoCoupler(frequency_hz=4.8e9, noise=1e-3)
+    with pytest.raises(InputError, match="on a line"):
+        calibrated(instrument).measure(instrument.read(disc()))
