@@ -18,9 +18,9 @@ from .report_charts import gamma_chart, line_chart
 _TABLE_ROWS = 11
 _STYLE = """
 body { font: 15px/1.45 sans-serif; color: #222; background: #fff; max-width: 62em;
-       margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }
+       margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.5em; break-after: avoid }
-table { border-collapse: collapse; margin: 1em 0 }
+table { font-size: 13px; border-collapse: collapse; margin: 1em 0 }
 th, td { text-align: left; vertical-align: top; padding: .15em 1.2em .15em 0 }
 svg { width: 460px; max-width: 100%; break-inside: avoid }
 .pass, .fail, .warning { padding: .4em .8em; border-left: 5px solid; white-space: pre-line }
@@ -175,11 +175,10 @@ def _bench(readings: Readings, whose: str) -> list[str]:
     ]
 
 
-def _spread(points: Index) -> Index:
+def _spread(points: Index) -> list[int]:
     """A few of the points, from the first to the last."""
-    return points[
-        np.linspace(0, len(points) - 1, min(_TABLE_ROWS, len(points))).round().astype(int)
-    ]
+    chosen = np.linspace(0, len(points) - 1, min(_TABLE_ROWS, len(points)))
+    return points[chosen.round().astype(int)].tolist()
 
 
 def _time(moment: datetime) -> str:

@@ -108,7 +108,7 @@ def _frequencies(rows: Rows, header: Header, path: str) -> Real:
 
 
 def _values(rows: Rows, header: Header, path: str) -> Real:
-    """Watts or volts, once each column has been checked against its unit."""
+    """Watts or volts."""
     units = [header.units[meter] for meter in METERS]
     values = np.empty((len(rows.numbers), len(METERS)))
     for i, unit in enumerate(units):
@@ -119,20 +119,26 @@ def _values(rows: Rows, header: Header, path: str) -> Real:
         _refuse(wrong, i + 1, rows, header, path, cause)
         scale = (POWER_UNITS | VOLTAGE_UNITS).get(unit)
         values[:, i] = typed * scale if scale else dbm_to_w(typed)
-    largest = max(
-        (values[:, i].max() for i in range(4) if units[i] not in VOLTAGE_UNITS), default=0
-    )
-    for i, unit in enumerate(units):
-        typed = rows.numbers[:, i + 1]
+    _check_power_units(values, rows, header, path)
+    return values
+
+
+def _check_power_units(watts: Real, rows: Rows, header: Header, path: str) -> None:
+    units = [header.units[meter] for meter in METERS]
+    peaks = {i: watts[:, i].max() for i, unit in enumerate(units) if unit not in VOLTAGE_UNITS}
+    for i in peaks:
+        typed, unit = rows.numbers[:, i + 1], units[i]
         if unit in POWER_UNITS:
             # Noise takes a reading a little below zero at a null, but never this far.
-            wrong = (typed < -0.1) & (values[:, i] < -0.02 * largest)
+            wrong = (typed < -0.1) & (watts[:, i] < -0.02 * max(peaks.values()))
+            # Nor does one meter take watts while all the others take microwatts.
+            others = max((peak for j, peak in peaks.items() if j != i), default=0)
+            wrong |= (others > 0) & (watts[:, i] > max(0.1, 1e4 * others))
             cause = f"looks like dBm in a column of watts. If it is, name the column p{i + 1}_dbm."
             _refuse(wrong, i + 1, rows, header, path, cause)
-        elif unit == "dbm" and i < 3 and abs(typed).max() < 5e-3 and np.median(typed) > 1e-12:
+        elif i < 3 and abs(typed).max() < 5e-3 and np.median(typed) > 1e-12:
             cause = f"looks like watts in a column of dBm. If it is, name the column p{i + 1}_w."
             _refuse(typed > 0, i + 1, rows, header, path, cause)
-    return values
 
 
 def _groups(rows: Rows, header: Header, path: str) -> dict[tuple[str, Mode], Index]:

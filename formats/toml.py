@@ -200,7 +200,7 @@ def _cause(error: ErrorDetails) -> str:
         return "it must be a table, with a [heading] and keys under it."
     message = error["msg"].removeprefix("Value error, ")
     if message.startswith("Input should"):
-        return f"it must{message.removeprefix('Input should')} (it is {str(error['input'])[:60]})."
+        return f"it must{message.removeprefix('Input should')} (it is {error['input']!r:.60})."
     return message if message.endswith((".", "?")) else message + "."
 
 

@@ -21,6 +21,8 @@ from .touchstone_text import NOISE_ROW, Content, Options, parse_numbers, scan
 __all__ = ["SParameters", "read_touchstone", "write_touchstone"]
 
 MAX_PORTS = 99
+NOISE_LEFT_ASIDE = "The noise data of the original file are left out."
+"""Added to the comments of a file that has some."""
 
 
 def read_touchstone(path: FilePath) -> SParameters:
@@ -37,6 +39,8 @@ def read_touchstone(path: FilePath) -> SParameters:
         )
     ports = _ports(content, name)
     rows, lines = _rows(content, ports, name)
+    has_noise = rows.size < len(content.numbers) or "noise data" in content.keywords
+    comments = (*content.comments, *[NOISE_LEFT_ASIDE] * has_noise)
     if options.form == "db":
         rows[:, 1::2][np.isneginf(rows[:, 1::2])] = -1e4  # exactly 0 as a magnitude
     wrong = ~(abs(rows) < 1e30).all(axis=1) | (rows[:, 0] < 0)
@@ -48,7 +52,7 @@ def read_touchstone(path: FilePath) -> SParameters:
     try:
         matrices = _matrices(_complex(rows[:, 1::2], rows[:, 2::2], options.form), ports, content)
         ohms = parse_numbers(content.keywords.get("reference", "")) or options.reference_ohm
-        data = SParameters(frequency_hz, matrices, np.array(ohms), tuple(content.comments))
+        data = SParameters(frequency_hz, matrices, np.array(ohms), comments)
         return _as_s(data, options.parameter, normalised=not _is_version_2(content))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

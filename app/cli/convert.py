@@ -9,6 +9,7 @@ import typer
 from typer import Option
 
 from .console import say, warn
+from .options import check_outputs
 
 if TYPE_CHECKING:
     from ...formats.sparameters import SParameters
@@ -50,6 +51,7 @@ def convert(
 
     if output is None and not check:
         raise InputError("There is nothing to do. Give --output FILE, --check or both.")
+    check_outputs([output], [touchstone, deembed_left, deembed_right, *(cascade or ())])
     data = _read(touchstone)
     data = _with(deembed_left, data, lambda data, left: arithmetic.deembed(data, left=left))
     data = _with(deembed_right, data, lambda data, right: arithmetic.deembed(data, right=right))
@@ -67,10 +69,14 @@ def convert(
 
 
 def _read(path: Path) -> "SParameters":
-    from ...formats.touchstone import read_touchstone
+    from ...formats.touchstone import NOISE_LEFT_ASIDE, read_touchstone
 
     data = read_touchstone(path)
-    if data.ports == 2 and not data.s[:, :, 1].any() and data.s[:, :, 0].all():
+    if NOISE_LEFT_ASIDE in data.comments:
+        warn(f"{path}: its noise data are not converted.")
+    if any("not measured" in line for line in data.comments) and not data.s.all():
+        warn(f"{path} has 0 for values that were not measured. What follows from them is wrong.")
+    elif data.ports == 2 and not data.s[:, :, 1].any() and data.s[:, :, 0].all():
         warn(
             f"{path}: S12 and S22 are 0 throughout. If that means they were not measured, "
             "whatever is computed from them is wrong."

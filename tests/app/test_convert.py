@@ -15,6 +15,7 @@ FILES = {
     "load.s1p": "# GHz S RI R 50\n1 0 0\n",
     "line.s2p": "# GHz S RI R 50\n1 0 0 0 -1 0 -1 0 0\n",
     "forward.s2p": "# GHz S RI R 50\n1 .1 0 .9 0 0 0 0 0\n",
+    "gap.s2p": "! S12 was not measured\n# GHz S RI R 50\n1 .1 0 .9 0 0 0 .1 0\n1 2 .5 0 .3\n",
     "capacitor.s1p": "# GHz S RI R 50\n0 1 0\n1 0 -1\n",
 }
 
@@ -72,6 +73,12 @@ def test_checks_and_the_warning_for_a_forward_measurement(run):
         assert words in output
 
 
+def test_what_a_file_lacks_or_loses_is_said(run):
+    output = run("gap.s2p --reference 75 --output out.s2p").output
+    assert "not measured" in output
+    assert "noise data" in output
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -82,6 +89,7 @@ def test_checks_and_the_warning_for_a_forward_measurement(run):
         ("series.s2p --reference -50 --output out.s2p", "positive"),
         ("series.s2p --reference nan --output out.s2p", "positive"),
         ("series.s2p --deembed-left load.s1p --output out.s2p", r"load\.s1p.*two-port"),
+        ("series.s2p --reference 75 --output series.s2p", "another name"),
         ("series.s2p", "nothing to do"),
     ],
 )

@@ -98,6 +98,7 @@ def test_only_reserved_words_lose_their_case(load):
         ("1.0e-06,1.0e-05", "1,0e-06,1.0e-05", "line 4.*8 cells"),
         (ROWS[2], ROWS[2][:-2], "line 4.*cut short"),
         ("Pad", '"Two\nlines"', "line 2.*line break"),
+        ("1.0e-03", "3.0", "line 2, column 'p4_w'.*dBm in a column of watts"),
         ("p1_w", "p1_dbm", "watts in a column of dBm"),
         ("frequency_hz", "frequency_ghz", "line 2.*not a possible frequency"),
         ("1820000000", "1.82", "line 4.*not a possible frequency"),
