@@ -93,7 +93,7 @@ class Trace:
         """The 95 % half-width of Re(slope × δs), to first order; NaN if none is known."""
         if self.covariance is None:
             return np.full(len(self.s), np.nan)
-        gradient = np.stack([slope.real, -slope.imag], axis=-1)
+        gradient = np.stack([np.real(slope), -np.imag(slope)], axis=-1)
         variance = np.einsum("fi,fij,fj->f", gradient, self.covariance, gradient)
         return COVERAGE_FACTOR * np.sqrt(np.abs(variance))
 
@@ -134,12 +134,12 @@ def _phase(trace: Trace) -> Curve:
 
 def _resistance(trace: Trace) -> Curve:
     slope = 2 * trace.reference_ohm / (1 - trace.s) ** 2
-    return _around(impedance(trace.s, trace.reference_ohm).real, trace.half_width(slope))
+    return _around(np.real(impedance(trace.s, trace.reference_ohm)), trace.half_width(slope))
 
 
 def _reactance(trace: Trace) -> Curve:
     slope = -2j * trace.reference_ohm / (1 - trace.s) ** 2
-    return _around(impedance(trace.s, trace.reference_ohm).imag, trace.half_width(slope))
+    return _around(np.imag(impedance(trace.s, trace.reference_ohm)), trace.half_width(slope))
 
 
 def _group_delay(trace: Trace) -> Curve:

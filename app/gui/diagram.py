@@ -2,7 +2,6 @@
 
 from PyQt6.QtCore import QPointF, QRectF, QSize
 from PyQt6.QtGui import QPainter
-from PyQt6.QtWidgets import QWidget
 
 from ...drivers.protocols import CONTACTS
 from ...formats.connections import Mode
@@ -35,8 +34,8 @@ class AnalyserDiagram(Drawing):
     units = QSize(324, 126)
     font_pixels = 10
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.mode: Mode = "reflection"
         self.live = True
         self.set_mode("reflection")

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from ...formats.errors import InputError
 from ...formats.sparameters import SParameters
 from ...measurement.limits import Limits, LimitVerdict
 from ...measurement.traces import Trace
+from .signals import signal
 from .state import State
 
 MOST_MARKERS = 8
@@ -43,14 +44,14 @@ _renormalised = lru_cache(maxsize=32)(SParameters.renormalised)
 
 
 class Display(QObject):
-    changed = pyqtSignal()
+    changed = signal()
     """Anything that the charts show, the result included."""
-    overlays_changed = pyqtSignal()
-    followed = pyqtSignal(str)
+    overlays_changed = signal()
+    followed = signal(str)
     """The mode has changed, and the plots should turn to this parameter."""
 
-    def __init__(self, state: State, parent: QObject | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self, state: State) -> None:
+        super().__init__()
         self.state = state
         self.parameter = "S11"
         """What the round chart and the markers' readouts show."""
@@ -63,7 +64,13 @@ class Display(QObject):
         self.limits: Limits | None = None
         self.limits_saved = True
         self.verdict: LimitVerdict | None = None
-        self.show = {"circles": True, "chords": True, "uncertainty": True, "bandwidth": False}
+        self.show = {
+            "circles": True,
+            "chords": True,
+            "q-points": True,
+            "uncertainty": True,
+            "bandwidth": False,
+        }
         self._mode = state.mode
         self._marked: SParameters | None = None
         state.result_changed.connect(self._judge)

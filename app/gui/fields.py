@@ -4,8 +4,8 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QSize, Qt, pyqtSignal
-from PyQt6.QtGui import QPainter, QPaintEvent
+from PyQt6.QtCore import QEvent, QSize, Qt
+from PyQt6.QtGui import QAction, QPainter, QPaintEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QHBoxLayout,
@@ -24,6 +24,7 @@ from PyQt6.QtWidgets import (
 from ...formats.errors import InputError
 from ...formats.quantities import format_frequency, parse_frequency, parse_number
 from . import theme
+from .signals import signal
 
 
 def plain_label(words: str = "", *, wrap: bool = False) -> QLabel:
@@ -48,9 +49,26 @@ def button(words: str, action: Callable[[], object], tip: str = "") -> QPushButt
     return result
 
 
+class ToolButton(QToolButton):
+    """Underlined in colour while it is on, which Fusion's slightly darker face hardly shows."""
+
+    def paintEvent(self, a0: QPaintEvent | None) -> None:
+        super().paintEvent(a0)
+        if self.isChecked():
+            with QPainter(self) as painter:
+                painter.fillRect(self.rect().adjusted(1, 1, -1, -1), theme.colour("trace", 0.14))
+                painter.fillRect(2, self.height() - 4, self.width() - 4, 3, theme.colour("trace"))
+
+
+def action_button(action: QAction) -> QToolButton:
+    result = ToolButton()
+    result.setDefaultAction(action)
+    return result
+
+
 def tool_button(words: str, action: Callable[[], object], tip: str = "") -> QToolButton:
     """A button no wider than its words."""
-    result = QToolButton()
+    result = ToolButton()
     result.setText(words)
     result.setToolTip(tooltip(tip))
     result.clicked.connect(lambda: action())
@@ -87,7 +105,7 @@ def holder(layout: QLayout, margin: int = 0) -> QWidget:
 class NumberField(QLineEdit):
     """Text that cannot be read stays, marked, with the reason; the last good value holds."""
 
-    edited = pyqtSignal()
+    edited = signal()
 
     def __init__(self, value: float = 0.0, name: str = "", *, whole: bool = False) -> None:
         super().__init__()
@@ -167,7 +185,7 @@ class FrequencyField(NumberField):
 class Slider(QWidget):
     """A value to turn, with a field for typing it exactly."""
 
-    changed = pyqtSignal(float)
+    changed = signal(float)
     _STEPS = 1000
 
     def __init__(self, name: str, value: float, low: float, high: float, unit: str = "") -> None:

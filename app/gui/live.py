@@ -11,7 +11,7 @@ import numpy as np
 from ...calibration import Calibration
 from ...formats.arrays import Real
 from ...formats.connections import Mode
-from ...formats.readings import Readings, Sweep
+from ...formats.readings import Readings, Sweep, Unit
 from ...measurement.analyser import Analyser, SweepSettings
 from ...measurement.steps import Step
 from .result import Result, averaged
@@ -109,7 +109,7 @@ class LiveSweep:
         for held in self._reflection.sweeps if self._reflection else ():
             rows = held.frequency_hz <= hertz[-1]
             sweeps.append(Sweep("dut", held.mode, held.frequency_hz[rows], held.values[rows]))
-        units = tuple(meter.unit for meter in self.analyser.meters)
+        units: tuple[Unit, ...] = tuple(meter.unit for meter in self.analyser.meters)
         blank = self._last or Readings(
             (), units, self.analyser.simulated, noise=self.analyser.noise
         )

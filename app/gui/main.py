@@ -5,8 +5,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
+from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from .messages import ErrorReporter
 from .window import MainWindow
@@ -27,16 +27,15 @@ def run(files: Sequence[Path] = ()) -> int:
     app = application()
     reporter = ErrorReporter()
     reporter.install()
+    # Left to itself, Python might collect a closed dialog on the worker's thread, and Qt crash.
+    # Its timer also lets Python see Ctrl+C in an idle window.
+    _collector = GarbageCollector(interval=0.25)
     window = MainWindow()
     window.show()
     if files:
         window.station.compute("", lambda: None, lambda _: window.open_files(list(files)))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: app.exit(128 + number))
-    # Python sees a signal only while it runs, which it does not in an idle window.
-    pulse = QTimer()
-    pulse.timeout.connect(lambda: None)
-    pulse.start(250)
     try:
         return app.exec()
     finally:

@@ -57,9 +57,10 @@ def restore_view(window: "MainWindow") -> None:
         pane.format.setCurrentText(str(name))
     for what in ("circles", "chords", "uncertainty"):
         actions[what.capitalize()].setChecked(bool(preferences.get("show", {}).get(what, True)))
+    display.show["q-points"] = bool(preferences.get("show", {}).get("q-points", True))
     with contextlib.suppress(*_DAMAGED):
         plan = preferences.get("plan", {})
-        state.set_plan(Plan(**plan | {"listed_hz": tuple(plan["listed_hz"])}))
+        state.set_plan(Plan(listed_hz=tuple(plan.pop("listed_hz")), **plan))
     with contextlib.suppress(*_DAMAGED):
         markers = {name: float(hz) for name, hz in preferences.get("markers", {}).items()}
         if 0 < len(markers) <= MOST_MARKERS:

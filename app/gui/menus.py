@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from ...formats.connections import MODES
 from . import messages, opening, theme
-from .fields import tooltip
+from .fields import action_button, tooltip
 from .station import SIMULATOR
 
 if TYPE_CHECKING:
@@ -42,7 +42,8 @@ class Menus:
             ("Reflection", "Transmission"),
             ("Calibrate", "Verify", "Two-port"),
         ):
-            bar.addActions(self.actions[name] for name in names)
+            for name in names:
+                bar.addWidget(action_button(self.actions[name]))
             bar.addSeparator()
         export = QToolButton()
         export.setText("Export ")

@@ -8,10 +8,11 @@ from datetime import datetime
 from pathlib import Path
 from types import TracebackType
 
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from . import preferences
+from .signals import signal
 
 TOUCHSTONE = "Touchstone (*.s1p *.s2p *.S1P *.S2P *.ts);;All files (*)"
 TOML = "TOML (*.toml);;All files (*)"
@@ -85,7 +86,7 @@ def _remember(path: Path) -> Path:
 class ErrorReporter(QObject):
     """Logs and shows each unexpected error. Without a hook of our own, PyQt would abort."""
 
-    _caught = pyqtSignal(str, str)
+    _caught = signal(str, str)
 
     def __init__(self) -> None:
         super().__init__()

@@ -26,10 +26,8 @@ class Canvas:
 
     def pixels(self, points: Any) -> Complex:
         z, t = np.atleast_1d(np.asarray(points, complex)), self._transform
-        result = np.empty(z.shape, complex)
-        result.real = np.clip(z.real * t.m11() + t.dx(), -_FAR, _FAR)
-        result.imag = np.clip(z.imag * t.m22() + t.dy(), -_FAR, _FAR)
-        return result
+        x, y = np.real(z) * t.m11() + t.dx(), np.imag(z) * t.m22() + t.dy()
+        return np.clip(x, -_FAR, _FAR) + 1j * np.clip(y, -_FAR, _FAR)
 
     def pixel(self, point: complex) -> QPointF:
         return self._transform.map(QPointF(point.real, point.imag))
@@ -80,7 +78,7 @@ class Canvas:
             return
         at, painter = self.pixel(point), self.painter
         painter.setPen(theme.pen(role, 1.8) if shape in ("ring", "cross") else theme.pen("paper"))
-        painter.setBrush(Qt.BrushStyle.NoBrush if shape == "ring" else theme.colour(role))
+        painter.setBrush(theme.colour(role, shape != "ring"))
         if shape == "cross":
             for arm in (QPointF(size, size), QPointF(size, -size)):
                 painter.drawLine(at - arm, at + arm)
@@ -131,7 +129,9 @@ class Canvas:
         """Words and their role, down from the top left corner."""
         metrics = self.painter.fontMetrics()
         for row, (words, role) in enumerate(entries):
-            short = metrics.elidedText(words, Qt.TextElideMode.ElideMiddle, 220)
+            short = metrics.elidedText(
+                words, Qt.TextElideMode.ElideMiddle, int(self.frame.width()) - 40
+            )
             left = self.frame.topLeft() + QPointF(8, (row + 0.8) * metrics.height())
             self.painter.setPen(theme.pen(role, 2.5))
             self.painter.drawLine(left, left + QPointF(10, 0))
@@ -148,7 +148,7 @@ class Canvas:
 
 
 def polygon(pixels: Complex) -> QPolygonF:
-    return pg.functions.arrayToQPolygonF(pixels.real, pixels.imag)
+    return pg.functions.arrayToQPolygonF(np.real(pixels), np.imag(pixels))
 
 
 def scaled_font(font: QFont, factor: float, *, bold: bool = False) -> QFont:

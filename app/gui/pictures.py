@@ -18,9 +18,7 @@ def picture(
 ) -> bytes:
     """Titled charts, placed as they are in the window, above lines of text."""
     line = window.fontMetrics().height() + 4
-    places = [
-        QRect(chart.mapTo(window, chart.rect().topLeft()), chart.size()) for _, chart in charts
-    ]
+    places = [QRect(chart.mapToGlobal(chart.rect().topLeft()), chart.size()) for _, chart in charts]
     whole = QRect()
     for place in places:
         whole = whole.united(place.adjusted(-_MARGIN, -line - _MARGIN, _MARGIN, _MARGIN))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, pyqtSignal
+from PyQt6.QtCore import QPointF
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
@@ -14,6 +14,7 @@ from . import theme
 from .chart import Chart
 from .geometry import round_step
 from .painting import Canvas, scaled_font
+from .signals import signal
 
 _GRIP_PIXELS = 8
 _HUGE = 1e30
@@ -22,7 +23,7 @@ _HUGE = 1e30
 class _Axis(pg.AxisItem):
     """Round ticks that never crowd, with a prefix for frequencies."""
 
-    hertz = False
+    hertz = blank = False
 
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
         room = 24 if self.orientation == "left" else 72
@@ -30,6 +31,8 @@ class _Axis(pg.AxisItem):
         return [(round_step(span, max(2, int(size / room))), 0)] if span else []
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.blank:
+            return [""] * len(values)
         size, unit = 1.0, ""
         if self.hertz:
             top = max(map(abs, self.range))
@@ -44,15 +47,15 @@ _HERTZ = ((1e9, " GHz"), (1e6, " MHz"), (1e3, " kHz"), (1.0, " Hz"))
 class Plot(Chart):
     """Everything on it has a name: setting a name again replaces it. Colours are theme roles."""
 
-    dragged = pyqtSignal(str, float)
+    dragged = signal(str, float)
     """A marker, and the x to which the user has pulled it."""
-    clicked = pyqtSignal(float)
+    clicked = signal(float)
 
     def __init__(self, parent: QWidget | None = None, *, hertz: bool = False) -> None:
         self._axes = {"left": _Axis("left"), "bottom": _Axis("bottom")}
         self._axes["bottom"].hertz = hertz
         view = pg.ViewBox(defaultPadding=0)
-        item = pg.PlotItem(viewBox=view, axisItems=self._axes, enableMenu=False)
+        item = pg.PlotItem(viewBox=view, axisItems={**self._axes}, enableMenu=False)
         super().__init__(parent, item, view)
         item.hideButtons()
         item.layout.setContentsMargins(2, 8, 12, 2)  # pyright: ignore[reportAttributeAccessIssue]
@@ -60,8 +63,8 @@ class Plot(Chart):
             axis.setStyle(tickFont=scaled_font(self.font(), 0.85), tickLength=0, tickTextOffset=4)
             axis.enableAutoSIPrefix(False)
         self._axes["left"].setWidth(48)
-        self.least_span, self.ceiling = 1e-9, np.inf
-        """The least height that `fit` shows, and the value above which it does not follow."""
+        self.least_span, self.floor, self.ceiling = 1e-9, -np.inf, np.inf
+        """The least height that `fit` shows, and the values beyond which it does not follow."""
         self._drawings: dict[str, tuple[int, Callable[[Canvas], None]]] = {}
         self._curves: dict[str, tuple[Real, Real]] = {}
         self._markers: dict[str, float] = {}
@@ -147,6 +150,7 @@ class Plot(Chart):
 
     def fit(self, x_range: tuple[float, float] | None = None) -> None:
         """Show every curve, unless the user has zoomed. The scale holds still under noise."""
+        self._blank_axes(not self._curves)
         if self._zoomed or not self._curves:
             return
         x, y = (np.concatenate(parts) for parts in zip(*self._curves.values(), strict=True))
@@ -161,15 +165,23 @@ class Plot(Chart):
         if len(y):
             self._fit_height(float(y.min()), float(y.max()))
 
+    def _blank_axes(self, blank: bool) -> None:
+        for axis in self._axes.values():
+            if axis.blank != blank:
+                axis.blank, axis.picture = blank, None
+                axis.update()
+
     def _fit_height(self, low: float, high: float) -> None:
         high = min(high, self.ceiling) if low < self.ceiling else high
+        low = max(low, self.floor) if high > self.floor else low
         span = max(high - low, self.least_span)
         bottom, top = self.view.viewRange()[1]
         if self._fitted and bottom <= low and high <= top and top - bottom < 2.5 * span:
             return
         step, margin = round_step(span, 10), (span - (high - low)) / 2 + span / 30
         bottom, top = np.floor((low - margin) / step), np.ceil((high + margin) / step)
-        self.view.setYRange(bottom * step, top * step, padding=0.02)
+        bottom = max(bottom * step, min(self.floor, low))
+        self.view.setYRange(bottom, top * step, padding=0.04)
         self._fitted = True
 
     def reset_view(self) -> None:
@@ -206,10 +218,10 @@ class Plot(Chart):
         painter.setPen(theme.pen("grid"))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         for _, ticks in self._axes["bottom"].tickValues(left, right, frame.width()):
-            for x in canvas.pixels(ticks).real:
+            for x in np.real(canvas.pixels(ticks)):
                 painter.drawLine(QPointF(x, frame.top()), QPointF(x, frame.bottom()))
         for _, ticks in self._axes["left"].tickValues(bottom, top, frame.height()):
-            for y in canvas.pixels(1j * np.array(ticks)).imag:
+            for y in np.imag(canvas.pixels(1j * np.array(ticks))):
                 painter.drawLine(QPointF(frame.left(), y), QPointF(frame.right(), y))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
@@ -226,7 +238,7 @@ def _draw_band(canvas: Canvas, x: Real, low: Real, high: Real, role: str) -> Non
     canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     for start, stop in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2):
         # Points that share a column of pixels are drawn as their envelope.
-        columns = np.floor(canvas.pixels(x[start:stop]).real)
+        columns = np.floor(np.real(canvas.pixels(x[start:stop])))
         first = np.flatnonzero(np.diff(columns, prepend=-np.inf))
         lower = x[start:stop][first] + 1j * np.minimum.reduceat(low[start:stop], first)
         upper = x[start:stop][first] + 1j * np.maximum.reduceat(high[start:stop], first)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRectF, pyqtSignal
+from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtWidgets import QWidget
 
 from ...formats.arrays import Complex, Real
 from . import grids, theme
 from .chart import Chart
 from .painting import Canvas
+from .signals import signal
 
 _GRIP_PIXELS = 16
 
@@ -19,9 +20,9 @@ _GRIP_PIXELS = 16
 class SmithChart(Chart):
     """Everything on it has a name: setting a name again replaces it. Colours are theme roles."""
 
-    dragged = pyqtSignal(str, complex)
+    dragged = signal(str, complex)
     """A handle or marker, and where the user has pulled it."""
-    clicked = pyqtSignal(complex)
+    clicked = signal(complex)
 
     def __init__(
         self, parent: QWidget | None = None, *, polar: bool = False, radius: float = 1.18
@@ -110,7 +111,7 @@ class SmithChart(Chart):
             for chord in chords:
                 canvas.line(grids.visible(canvas, chord), "muted", dashed=True, alpha=0.7)
             for meter, locus in enumerate(coefficients):
-                canvas.line(grids.visible(canvas, locus), theme.meter_role(meter), 1.6)
+                canvas.line(grids.visible(canvas, locus), theme.meter_role(meter), 1.4)
             for meter, point in enumerate(q_points):
                 _draw_q_point(canvas, complex(point), meter)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from ...calibration import Calibration
 from ...calibration.kit import Kit
@@ -12,19 +12,20 @@ from ...formats.connections import Mode
 from ...measurement.analyser import SweepSettings
 from .plan import Plan
 from .result import Result
+from .signals import signal
 
 
 class State(QObject):
     """Lives on the window's thread. Its values are immutable, so jobs can take them along."""
 
-    setup_changed = pyqtSignal()
-    calibration_changed = pyqtSignal()
-    result_changed = pyqtSignal()
-    message = pyqtSignal(str, str)
+    setup_changed = signal()
+    calibration_changed = signal()
+    result_changed = signal()
+    message = signal(str, str)
     """Words for the user, and their theme role. No words take the last ones away."""
 
-    def __init__(self, parent: QObject | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.plan, self.settings = Plan(), SweepSettings()
         self.mode: Mode = "reflection"
         self.kit = Kit.default()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, QTimer
 
 from ...calibration import Calibration
 from ...formats.errors import InputError
@@ -15,6 +15,7 @@ from ...measurement.analyser import Analyser, Stopped
 from ..bench import open_bench
 from .live import LiveSweep, Progress
 from .result import Result
+from .signals import signal
 from .state import State
 from .worker import Job, Worker, explain
 
@@ -38,17 +39,17 @@ class _AlreadyTold:
 class Station(QObject):
     """Called on the window's thread; touches the instruments only through the worker."""
 
-    bench_changed = pyqtSignal()
-    activity_changed = pyqtSignal()
-    progressed = pyqtSignal(object)
+    bench_changed = signal()
+    activity_changed = signal()
+    progressed = signal(object)
     """A `Progress`."""
-    operator_needed = pyqtSignal(str, object)
+    operator_needed = signal(str, object)
     """Words for the operator, and the threading.Event to set once it is done."""
 
-    def __init__(self, state: State, parent: QObject | None = None) -> None:
-        super().__init__(parent)
-        self.state, self.worker = state, Worker(self)
-        self.desk = Worker(self)
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state, self.worker = state, Worker()
+        self.desk = Worker()
         """For files and sums, which must not wait behind a slow sweep."""
         self.analyser: Analyser | None = None
         self.bench: str | Path | None = None

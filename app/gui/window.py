@@ -27,15 +27,13 @@ from .state import State
 from .station import Station
 from .worker import EXPECTED
 
-_GOOD_NEWS_MS = 8000
-
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         self.set_theme(preferences.get("theme", "system"))
-        self.state = State(self)
-        self.station, self.display = Station(self.state, self), Display(self.state, self)
+        self.state = State()
+        self.station, self.display = Station(self.state), Display(self.state)
         self.commands = Commands(self, self.station, self.display)
         self.opener = Opener(self, self.station, self.display, self.commands.connect)
         self.saver = Saver(self, self.station, self.display)
@@ -45,9 +43,6 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("sixport")
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        self._fade = QTimer(self)
-        self._fade.setSingleShot(True)
-        self._fade.timeout.connect(self.banner.clear)
         self.state.message.connect(self._say)
         memory.restore_view(self)
         self.display.changed.emit()
@@ -159,8 +154,9 @@ class MainWindow(QMainWindow):
         self.station.close()
 
     def _say(self, words: str, role: str) -> None:
-        self.banner.say(words, role or "muted")
-        self._fade.start(_GOOD_NEWS_MS) if role == "good" else self._fade.stop()
+        # Good news goes by itself, so it stands where its going moves nothing.
+        self.banner.say("" if role == "good" else words, role or "muted")
+        self.activity.announce(words if role == "good" else "")
 
 
 def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:

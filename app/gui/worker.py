@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from PyQt6.QtCore import QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QObject, Qt
 
 from ...drivers.protocols import InstrumentError
 from ...formats.errors import InputError
 from ...measurement.analyser import Stopped
+from .signals import signal
 
 EXPECTED = (InputError, InstrumentError)
 """Errors whose message is written for the user."""
@@ -31,11 +32,11 @@ class Worker(QObject):
     overwrites what the user did next. An unexpected error is raised again after `failed`.
     """
 
-    busy_changed = pyqtSignal()
-    _posted = pyqtSignal(object)
+    busy_changed = signal()
+    _posted = signal(object)
 
     def __init__(self, parent: QObject | None = None) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # pyright: ignore[reportArgumentType]
         self._queue: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._jobs: list[Job] = []
         self._current: Job | None = None
@@ -81,7 +82,7 @@ class Worker(QObject):
         if not self._closed:
             self.stop()
             self._closed = True
-            self._queue.put(Job(lambda _: last(), print, print))
+            self._queue.put(Job(lambda _: last(), done=id, failed=id))
             self._queue.put(None)
             self._thread.join(timeout_s)
 

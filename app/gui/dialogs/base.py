@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QSize, Qt, pyqtSignal
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QDialog, QFrame, QLabel, QLayout, QPlainTextEdit, QScrollArea, QWidget
 
 from .. import messages
 from ..fields import Banner, button, column, plain_label, row
 from ..painting import scaled_font
+from ..signals import signal
 from ..worker import EXPECTED, explain
 
 
@@ -70,7 +71,7 @@ def scrolling(widget: QWidget) -> QScrollArea:
 class FileField(QWidget):
     """The name of a chosen file, with buttons to choose and to clear it."""
 
-    changed = pyqtSignal()
+    changed = signal()
 
     def __init__(self, title: str, kinds: str = messages.TOUCHSTONE) -> None:
         super().__init__()

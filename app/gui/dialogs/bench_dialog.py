@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QListWidget, QWidget
 
 from ....drivers import discovery
@@ -14,6 +13,7 @@ from ...bench import Bench, check_bench, load_bench
 from ...bench_file import SweepTable
 from .. import messages
 from ..fields import button, column, plain_label, row
+from ..signals import signal
 from ..station import Station
 from ..worker import Job
 from .base import Dialog, scrolling, text_view
@@ -36,7 +36,7 @@ def _drivers(part: str) -> dict[str, Entry]:
 
 
 class BenchDialog(Dialog):
-    chosen = pyqtSignal(object)
+    chosen = signal(object)
     """The bench to connect to: the file just saved, or the bench that a test had to let go of."""
 
     def __init__(self, parent: QWidget, station: Station, path: Path | None) -> None:

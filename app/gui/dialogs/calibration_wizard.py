@@ -8,18 +8,19 @@ import numpy as np
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from ....calibration import Calibration, calibrate
-from ....calibration.detectors import Detectors
+from ....calibration.detectors import Detectors, needs_level_sweeps
 from ....calibration.kit import Kit
 from ....calibration.kit_check import check_kit
 from ....formats.arrays import Real
 from ....formats.errors import InputError
+from ....formats.readings import Unit
 from ....measurement.procedures import calibration_steps, transmission_steps
 from .. import messages, preferences
 from ..fields import FrequencyField, NumberField, button, column, holder, plain_label, row
 from ..station import Station
 from ..walk import Walk
 from ..worker import explain
-from .base import FileField, heading, text_view
+from .base import FileField, heading
 from .kit_editor import KitEditor
 from .wizard import Wizard
 
@@ -47,33 +48,35 @@ class CalibrationWizard(Wizard):
         self.points = NumberField(plan.points, "Points", whole=True)
         self.leakage = QCheckBox("Correct the leakage: five measurements in place of three")
         self.leakage.setChecked(True)
-        self.levels = QCheckBox("Linearise diodes, from a sweep of the source's level")
+        self.levels = plain_label(
+            "These meters give volts. Those with no known law are taken for diodes, and are "
+            "linearised from sweeps of the source's level.",
+            wrap=True,
+        )
         self.detectors = FileField("Open the detectors' laws", messages.TOML)
-        self._volts = any(meter.unit == "V" for meter in station.require().meters)
-        self.levels.setChecked(self._volts)
-        self.check = text_view()
+        self._units: list[Unit] = [meter.unit for meter in station.require().meters]
+        self.check = plain_label(wrap=True)
         super().__init__(parent, station, "Calibrate", self._choices())
         for signal in (self.kind.currentIndexChanged, self.first.edited, self.last.edited):
             signal.connect(self._show_choices)
-        self.detectors.changed.connect(lambda: self.levels.setChecked(not self.detectors.path))
         self._show_choices()
 
     def _choices(self) -> QWidget:
         self._form = form = QFormLayout()
         kit = row(self.kit_name, self.open_kit, self.edit_kit)
         kit.setStretch(0, 1)
+        form.setVerticalSpacing(10)
         form.addRow("Calibrate", self.kind)
         form.addRow("Kit", kit)
         for field in (self.first, self.last, self.points):
             form.addRow(field.accessibleName(), field)
+        form.addRow("Kit check", self.check)
         form.addRow("Transmission", self.leakage)
         form.addRow("Detectors", self.levels)
         form.addRow("Known laws", self.detectors)
         lead = "The present calibration stays in use until you accept the new one."
         title = heading("What shall be calibrated?")
-        return holder(
-            column(title, plain_label(lead, wrap=True), form, plain_label("Kit check"), self.check)
-        )
+        return holder(column(title, plain_label(lead, wrap=True), form, None))
 
     @property
     def _base(self) -> Calibration | None:
@@ -96,7 +99,7 @@ class CalibrationWizard(Wizard):
         for widget in (self.first, self.last, self.points):
             self._form.setRowVisible(widget, fresh)
         for widget in (self.levels, self.detectors):
-            self._form.setRowVisible(widget, fresh and self._volts)
+            self._form.setRowVisible(widget, fresh and "V" in self._units)
         self._form.setRowVisible(self.leakage, self.kind.currentText() in (BOTH, ADD))
         self.kit_name.setText((self._base.kit if self._base else self._kit).name)
         try:
@@ -104,7 +107,7 @@ class CalibrationWizard(Wizard):
             lines = check_kit(kit, frequency_hz[:: max(1, len(frequency_hz) // 200)]).summary()
         except InputError as error:
             lines = [explain(error)]
-        self.check.setPlainText("\n".join(lines))
+        self.check.setText("\n".join(lines))
 
     def _open_kit(self) -> None:
         if path := messages.choose_file(self, "Open a kit", messages.TOML):
@@ -126,9 +129,7 @@ class CalibrationWizard(Wizard):
         if base is None:
             preferences.put("calibrate_both", kind == BOTH)
             self._laws = Detectors.load(self.detectors.path) if self.detectors.path else None
-            levels = self._volts and self.levels.isChecked()
-            if self._volts and not (levels or self._laws):
-                raise InputError("These meters give volts. Linearise them, or choose their laws.")
+            levels = needs_level_sweeps(self._laws, self._units)
             steps = calibration_steps(kit, transmission=count * (kind == BOTH), levels=levels)
         elif base.simulated != self.analyser.simulated:
             raise InputError("Simulated and real readings cannot be mixed. Make a new calibration.")
@@ -152,6 +153,7 @@ class CalibrationWizard(Wizard):
 
     def judge(self, outcome: Calibration) -> tuple[str, str, list[str]]:
         hertz, misfit = outcome.frequency_hz, 100 * outcome.misfit
+        self.plot.floor, self.plot.least_span = 0, 0.5
         self.plot.set_curve("misfit", hertz, misfit)
         self.plot.set_crosses(
             "unusable", hertz[~outcome.usable], np.nan_to_num(misfit[~outcome.usable])

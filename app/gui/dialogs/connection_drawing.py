@@ -16,14 +16,16 @@ class ConnectionDrawing(Drawing):
 
     def __init__(self) -> None:
         super().__init__()
-        self.connection, self.kind, self.ports = Connection("dut"), "", 1
+        self.connection, self.kind, self.ports = Connection("dut"), "", 2
+        self.offset_ps = 0.0
 
-    def show_connection(self, text: str, kit: Kit, device_ports: int = 2) -> None:
+    def show_connection(self, text: str, kit: Kit) -> None:
         self.connection = connection = Connection.parse(text)
-        self.kind, self.ports = "", device_ports
+        self.kind, self.ports, self.offset_ps = "", 2, 0.0
         if connection.name not in ("dut", "isolation"):
             standard = find_standard(kit, connection.name)
             self.kind, self.ports = standard.type, standard.ports
+            self.offset_ps = 1e12 * getattr(standard, "delay_s", 0.0)
             if standard.type == "thru" and not standard.delay_s:
                 self.kind = "joined"
         self.update()
@@ -70,10 +72,10 @@ class ConnectionDrawing(Drawing):
 
     def _draw_one_port(self, painter: QPainter) -> None:
         connection = self.connection
-        name = "Device" if connection.name == "dut" else connection.name
+        name = connection.name + f", offset {self.offset_ps:.4g} ps" * bool(self.offset_ps)
         block(painter, QRectF(150, _LEVEL - 26, 150, 52), role="trace")
         caption(painter, 225, _LEVEL + 40, name, "text")
-        end = 270.0
+        end = 190 + 90 * abs(self.offset_ps) / (abs(self.offset_ps) + 80)
         if connection.position is not None:
             end = 190 + 90 * connection.position / (connection.position + 3)
             caption(painter, 345, _LEVEL, f"→ position {connection.position}", "text")

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QListWidget, QWidget
 
 from ....calibration.kit import Kit
-from ....calibration.kit_check import GOOD_GAIN, check_kit, describe_offsets
+from ....calibration.kit_check import check_kit, describe_offsets, kit_cutoff_hz
 from ....calibration.standards import Data, Load, Open, Short, SlidingShort, Thru
 from ....formats.arrays import Real
 from ....formats.errors import InputError
@@ -17,6 +17,7 @@ from ....measurement.sweeps import linear_sweep
 from .. import messages
 from ..fields import FrequencyField, NumberField, button, column, holder, plain_label, row
 from ..plot import Plot
+from ..signals import signal
 from ..worker import explain
 from .base import Dialog, scrolling, text_view
 from .model_form import ModelForm, parse_table
@@ -25,7 +26,7 @@ _TYPES = {m.model_fields["type"].default: m for m in (Short, Open, Load, Sliding
 
 
 class KitEditor(Dialog):
-    chosen = pyqtSignal(object, object)
+    chosen = signal(object, object)
     """The kit, and its file if it has one."""
 
     def __init__(self, parent: QWidget, kit: Kit, path: Path | None, span_hz: Real) -> None:
@@ -41,7 +42,7 @@ class KitEditor(Dialog):
             FrequencyField(span_hz[-1], "To"),
         )
         self.plot, self.findings = Plot(hertz=True), text_view()
-        self.plot.ceiling, self.plot.least_span = 10, 1
+        self.plot.floor, self.plot.ceiling, self.plot.least_span = 0, 10, 1
         self.suggest = button("Suggest shorts for this band", self.guarded(self._suggest))
         self.use = button("Save and use…", self.guarded(self._save))
         self.open_file = button("Open…", self.guarded(self._open))
@@ -54,8 +55,8 @@ class KitEditor(Dialog):
         self.list.currentRowChanged.connect(self._show_standard)
         self.standard_name.textEdited.connect(self._edited)
         self.type.textActivated.connect(self._change_type)
-        for signal in (self.name.textEdited, self.ohm.edited, self.first.edited, self.last.edited):
-            signal.connect(lambda *_: self._later.start())
+        for source in (self.name.textEdited, self.ohm.edited, self.first.edited, self.last.edited):
+            source.connect(lambda *_: self._later.start())
         self._take(kit, path)
 
     def _body(self) -> QWidget:
@@ -93,9 +94,10 @@ class KitEditor(Dialog):
             found = check_kit(self.kit(), linear_sweep(first, last, 1 if first == last else 201))
         except InputError as error:
             self.findings.setPlainText(explain(error))
+            self.plot.fit()
             return
         self.plot.set_curve("gain", found.frequency_hz, found.noise_gain)
-        self.plot.set_limit("good", np.array([first, last]), GOOD_GAIN, True)
+        self.plot.set_limit("good", np.array([first, last]), found.GOOD_GAIN, True)
         self.plot.set_legend([("Error, against that of an ideal kit", "trace")])
         self.plot.reset_view()
         self.findings.setPlainText("\n".join(found.summary()))
@@ -170,8 +172,7 @@ class KitEditor(Dialog):
             editor.setText(str(path))
 
     def _suggest(self) -> None:
-        standards = self.kit().standards.values()
-        cutoff_hz = max((getattr(standard, "cutoff_hz", 0.0) for standard in standards), default=0)
+        cutoff_hz = kit_cutoff_hz(self.kit())
         self._later.stop()
         lines = describe_offsets(self.first.value(), self.last.value(), cutoff_hz)
         self.findings.setPlainText("\n".join(lines))

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from ....formats.errors import InputError
 from ....formats.quantities import parse_number
 from ..fields import tooltip
+from ..signals import signal
 
 _UNITS = (
     ("_gohm_per_s", "GΩ/s"),
@@ -77,7 +77,7 @@ def _parse(text: str, kind: Any) -> Any:
 class ModelForm(QWidget):
     """Each field starts at its default, and only what differs from that is given back."""
 
-    edited = pyqtSignal()
+    edited = signal()
 
     def __init__(
         self, model: type[BaseModel], values: Mapping[str, Any], skip: Collection[str] = ()

@@ -2,9 +2,10 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QListWidget, QProgressBar, QWidget
 
 from ....calibration.kit import Kit
@@ -15,6 +16,7 @@ from ..live import Progress, Watcher
 from ..panels.plots import draw_meters
 from ..plot import Plot
 from ..result import averaged
+from ..signals import signal
 from ..station import Station
 from ..walk import Walk
 from ..worker import Job
@@ -23,8 +25,8 @@ from .connection_drawing import ConnectionDrawing
 
 
 class StepsPage(QWidget):
-    changed = pyqtSignal()
-    completed = pyqtSignal()
+    changed = signal()
+    completed = signal()
     """The last step that was missing has been read."""
 
     def __init__(self, station: Station, complain: Callable[[Exception], None]) -> None:
@@ -92,7 +94,7 @@ class StepsPage(QWidget):
             sweep = sweep or readings.sweeps[0]
             self.caption.setText(f"Raw readings of {sweep.connection}, in {sweep.mode} mode")
             draw_meters(self.plot, *averaged(sweep.frequency_hz, sweep.values), readings.units)
-            self.plot.reset_view()
+        self.plot.reset_view()
         self.changed.emit()
 
     def _read(self, go_on: bool = False) -> None:
@@ -128,10 +130,11 @@ class StepsPage(QWidget):
                 )
             return readings, None
 
-        self.job = self.station.do("Reading…", work, lambda r: self._took(*r, go_on), self._failed)
+        self.job = self.station.do("Reading…", work, partial(self._took, go_on), self._failed)
         self.changed.emit()
 
-    def _took(self, readings: Readings, problem: InputError | None, go_on: bool) -> None:
+    def _took(self, go_on: bool, outcome: tuple[Readings, InputError | None]) -> None:
+        readings, problem = outcome
         walk, index, self.job = self.walk, self.index, None
         assert walk is not None
         fresh = walk.taken.pop(index, None) is None

@@ -29,7 +29,10 @@ class Wizard(Dialog):
         self._solving: Job | None = None
         self._closing = False
         self.pages = QStackedWidget()
-        verdict = holder(column(self.headline, self.details, self.plot))
+        layout = column(self.headline, self.details, self.plot)
+        layout.setStretch(1, 1)
+        layout.setStretch(2, 1)
+        verdict = holder(layout)
         for page in (scrolling(choices), self.steps, verdict):
             self.pages.addWidget(page)
         self.back = button("Back", self.guarded(self._go_back))

@@ -4,18 +4,11 @@ from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QPlainTextEdit, QToolButton, QWidget
+from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
 
 from ..display import Display, Overlay
-from ..fields import column, row, tool_button
+from ..fields import action_button, column, row, tool_button
 from .status import show_text
-
-
-def _buttons(*actions: QAction) -> list[QToolButton]:
-    buttons = [QToolButton() for _ in actions]
-    for button, action in zip(buttons, actions, strict=True):
-        button.setDefaultAction(action)
-    return buttons
 
 
 class OverlayPanel(QWidget):
@@ -28,7 +21,7 @@ class OverlayPanel(QWidget):
         self.list.setToolTip("Tick a trace to show it. Double-click to rename it.")
         self.save = tool_button("Save…", lambda: save(self._chosen()), "As Touchstone")
         self.remove = tool_button("Remove", self._remove, "Remove the selected trace")
-        layout = column(row(*_buttons(*actions), self.save, self.remove, None), self.list)
+        layout = column(row(*map(action_button, actions), self.save, self.remove, None), self.list)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.setSpacing(3)
         self.setLayout(layout)
@@ -72,7 +65,7 @@ class LimitPanel(QWidget):
         self.lines = QPlainTextEdit()
         self.lines.setReadOnly(True)
         self.lines.setPlaceholderText("No limits. Press Edit to set some.")
-        layout = column(row(*_buttons(*actions), None), self.lines)
+        layout = column(row(*map(action_button, actions), None), self.lines)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.setSpacing(3)
         self.setLayout(layout)

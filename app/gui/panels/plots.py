@@ -24,6 +24,7 @@ from .round_chart import absence
 class _Format:
     quantities: tuple[str, ...]
     least_span: float
+    floor: float = -np.inf
     ceiling: float = np.inf
     reflection_only: bool = False
 
@@ -31,12 +32,12 @@ class _Format:
 METERS, TIME = "Meter readings", "Time domain"
 FORMATS = {
     "Magnitude, dB": _Format(("db",), 1.0),
-    "Magnitude": _Format(("magnitude",), 0.05),
+    "Magnitude": _Format(("magnitude",), 0.05, 0.0),
     "Phase, °": _Format(("phase_deg",), 10.0),
-    "VSWR": _Format(("vswr",), 0.2, 10.0, True),
-    "R and X, Ω": _Format(("resistance_ohm", "reactance_ohm"), 5.0, 2000.0, True),
+    "VSWR": _Format(("vswr",), 0.2, 1.0, 10.0, True),
+    "R and X, Ω": _Format(("resistance_ohm", "reactance_ohm"), 5.0, -1000.0, 1000.0, True),
     "Group delay, ns": _Format(("group_delay_ns",), 0.1),
-    TIME: _Format((), 0.05),
+    TIME: _Format((), 0.05, 0.0),
     METERS: _Format((), 1.0),
 }
 _ROLES = ("trace", "trace2")
@@ -81,7 +82,7 @@ class PlotPane(QWidget):
         plot, name, parameter = self.plot, self.format.currentText(), self.parameter.currentText()
         result, form = self.display.state.shown, FORMATS[name]
         plot.clear()
-        plot.least_span, plot.ceiling = form.least_span, form.ceiling
+        plot.least_span, plot.floor, plot.ceiling = form.least_span, form.floor, form.ceiling
         plot.set_hertz(name != TIME)
         span = None
         if name == METERS and result:

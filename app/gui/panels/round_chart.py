@@ -1,14 +1,17 @@
 """The Smith or polar chart of one parameter, with the meters' circles at the marker."""
 
+from functools import lru_cache
+
 import numpy as np
 from PyQt6.QtWidgets import QComboBox, QWidget
 
+from ....calibration import Calibration
 from ....formats.arrays import Complex
 from ....formats.quantities import format_frequency
 from ....measurement.traces import Trace
 from ....measurement.uncertainty import ellipse
 from ..display import Display
-from ..fields import Badge, button, column, row
+from ..fields import Badge, column, row, tool_button
 from ..geometry import round_step
 from ..result import PARAMETERS, SWEEP_OF, Result
 from ..smith import SmithChart
@@ -27,18 +30,30 @@ def absence(result: Result | None, parameter: str) -> str:
     return f"{parameter} was not measured. Press Two-port to measure all four parameters."
 
 
+@lru_cache(maxsize=2)
+def _reach(calibration: Calibration) -> float:
+    """Just beyond the q-points, unless that would shrink the chart to nothing."""
+    q_points = calibration.constants.q_points[calibration.usable]
+    return min(float(np.quantile(np.abs([np.real(q_points), np.imag(q_points)]), 0.98)) + 0.08, 2.2)
+
+
 class RoundChart(QWidget):
     def __init__(self, display: Display) -> None:
         super().__init__()
-        self.display = display
+        self.display, self._room = display, 1.0
         self.chart = SmithChart()
         self.parameter = QComboBox()
         self.parameter.addItems(PARAMETERS)
         self.parameter.setToolTip("The parameter on this chart and in the markers' readouts")
         self.health = Badge()
-        fit = button("Fit", self.chart.reset_view, "Undo zooming, as a double click does")
-        fit.setMaximumWidth(48)
-        layout = column(row(self.parameter, self.health, None, fit), self.chart)
+        fit = tool_button("Fit", self.chart.reset_view, "Undo zooming, as a double click does")
+        self.wide = tool_button(
+            "q-points",
+            lambda: display.set_shown("q-points", self.wide.isChecked()),
+            "Make room for the q-points: the Γ at which each meter would read zero",
+        )
+        self.wide.setCheckable(True)
+        layout = column(row(self.parameter, self.health, None, self.wide, fit), self.chart)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
         self.setLayout(layout)
@@ -51,6 +66,7 @@ class RoundChart(QWidget):
         display, chart, result = self.display, self.chart, self.display.state.shown
         parameter, trace, marked = display.parameter, display.trace(), display.marked_trace()[1]
         self.parameter.setCurrentText(parameter)
+        self.wide.setChecked(display.show["q-points"])
         chart.clear()
         ohm = display.reference_ohm
         chart.set_grid(polar=parameter[1] != parameter[2], reference_ohm=ohm)
@@ -61,7 +77,7 @@ class RoundChart(QWidget):
         elif marked is None or (result and result.problem):
             chart.set_notice(absence(result, parameter))
         if marked:
-            self._fit(marked.s)
+            self._fit(marked.s, result)
             for name, hertz in display.markers.items():
                 point = marked.s[marked.nearest_frequency(hertz)]
                 chart.set_marker(name, complex(point), name == display.active)
@@ -90,7 +106,7 @@ class RoundChart(QWidget):
             if not np.allclose(locus.point, trace.s, atol=1e-6, equal_nan=True):
                 chart.set_trace("seen", locus.point, "muted", width=1)
                 legend.append((f"{'Γin' if trace.reflection else 'm'}, as metered", "muted"))
-        chart.set_trace("trace", trace.s)
+        chart.set_trace("trace", trace.s, width=2.4)
         if len(trace.s) == 1:
             chart.set_points("point", trace.s, "trace")
         if measurement.flagged.any():
@@ -113,11 +129,15 @@ class RoundChart(QWidget):
             meaning = "Each meter confines the point to a circle. They agree to within the noise."
             self.health.set(f"The circles meet at {frequency}", "muted", meaning)
 
-    def _fit(self, s: Complex) -> None:
+    def _fit(self, s: Complex, result: Result | None) -> None:
         """Make room for gain, in steps that noise does not cross back and forth."""
-        largest, room = min(float(np.nanmax(np.abs(s))), 1e3), self.chart.radius / _MARGIN
-        if largest > 1.1 * room or largest < 0.4 * room:
-            self.chart.set_radius(_MARGIN * (round_step(largest, 1) if largest > 1.1 else 1))
+        largest, show = min(float(np.nanmax(np.abs(s))), 1e3), self.display.show
+        if largest > 1.1 * self._room or largest < 0.4 * self._room:
+            self._room = round_step(largest, 1) if largest > 1.1 else 1
+        radius = _MARGIN * self._room
+        if show["q-points"] and show["circles"] and result and result.calibration:
+            radius = max(radius, _reach(result.calibration))
+        self.chart.set_radius(radius)
 
     def _move_marker(self, name: str, point: complex) -> None:
         if trace := self.display.marked_trace()[1]:

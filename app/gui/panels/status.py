@@ -13,6 +13,7 @@ from ..result import Result
 from ..state import age
 from ..station import Station
 
+_NEWS_MS = 15_000
 _ROLES = {"none": "bad", "exact": "good", "interpolated": "warning", "out of range": "bad"}
 
 
@@ -93,6 +94,10 @@ class Activity(QStatusBar):
         self.progress.hide()
         self.addWidget(self.words)
         self.addWidget(self.progress)
+        self.news, self._fade = Badge(), QTimer(self)
+        self._fade.setSingleShot(True)
+        self._fade.timeout.connect(lambda: self.announce(""))
+        self.addWidget(self.news)
         self.addWidget(self.warning)
         self.addPermanentWidget(self.bench)
         station.activity_changed.connect(self.refresh)
@@ -120,6 +125,10 @@ class Activity(QStatusBar):
         found = warnings(result, station)
         more = f" (and {len(found) - 1} more under Notes)" * (len(found) > 1)
         self.warning.set(f"⚠ {found[0]}{more}" if found else "", "warning", "\n\n".join(found))
+
+    def announce(self, words: str) -> None:
+        self.news.set(f"✓ {words}" if words else "", "good")
+        self._fade.start(_NEWS_MS) if words else self._fade.stop()
 
     def _show_progress(self, progress: Progress) -> None:
         if self.station.simulator is None:

@@ -1,0 +1,121 @@
+import numpy as np
+from helpers import BAND, network
+
+from sixport.formats import write_touchstone
+from sixport.simulators import GALLERY
+
+
+def miswire(user, monkeypatch, wrong):
+    """The simulated operator connects something other than what was asked for."""
+    fixture = user.station.analyser.fixture
+    connect = fixture.connect
+    monkeypatch.setattr(
+        fixture, "connect", lambda name, words: connect(wrong.get(name, name), words)
+    )
+
+
+def test_cancel_keeps_the_old_calibration_and_the_steps_can_be_resumed(user):
+    user.launch()
+    old, wizard = user.state.calibration, user.dialog("Calibrate")
+    user.click(wizard.start)
+    user.read(wizard, 2)
+    read = wizard.steps.walk.readings.get("short0").values
+    user.click(wizard.cancel)
+    assert user.next_result().calibration is old
+
+    assert user.window.close()
+    user.launch()
+    wizard = user.dialog("Calibrate")
+    user.answers.append("Resume")
+    user.click(wizard.start)
+    assert wizard.steps.title.text() == "Step 3 of 5: short1"
+    user.read_all(wizard)
+    user.click(wizard.use)
+    np.testing.assert_array_equal(user.state.calibration.readings.get("short0").values, read)
+    user.click(user.dialog("Calibrate").start)  # Nothing is left to resume, so nothing is asked.
+
+
+def test_steps_read_at_another_power_are_not_offered(user):
+    window, wizard = user.launch(), user.dialog("Calibrate")
+    user.click(wizard.start)
+    user.read(wizard)
+    user.click(wizard.cancel)
+    user.type(window.sweep_panel.power, "-3")
+    wizard = user.dialog("Calibrate")
+    user.click(wizard.start)
+    assert not wizard.steps.walk.taken
+
+
+def test_a_wrong_standard_is_refused_and_mended_by_reading_it_again(user, monkeypatch):
+    user.launch()
+    miswire(user, monkeypatch, wrong := {"short2": "short1"})
+    wizard = user.dialog("Calibrate")
+    user.click(wizard.start)
+    user.read_all(wizard)
+    assert wizard.headline.text().startswith("✗") and not wizard.use.isEnabled()
+    assert "short" in wizard.details.toPlainText()
+    match = wizard.steps.walk.readings.get("match").values
+
+    wrong.clear()
+    user.click(wizard.back)
+    user.click(wizard.back)
+    assert wizard.steps.title.text() == "Step 4 of 5: short2"
+    user.read(wizard)
+    user.click(wizard.finish)
+    assert user.verdict(wizard).startswith("✓")
+    user.click(wizard.use)
+    np.testing.assert_array_equal(user.state.calibration.readings.get("match").values, match)
+
+
+def test_one_standard_of_a_finished_calibration_is_repeated(user):
+    user.launch()
+    old, wizard = user.state.calibration.readings, user.dialog("Calibrate")
+    user.choose(wizard.kind, "Repeat")
+    user.click(wizard.start)
+    user.read(wizard)
+    user.click(wizard.finish)
+    user.verdict(wizard)
+    user.click(wizard.use)
+    new = user.state.calibration.readings
+    changed = [
+        s.connection for s in old.sweeps if (new.get(s.connection, s.mode).values != s.values).any()
+    ]
+    assert changed == ["match"] and user.state.calibration.has_transmission
+
+
+def test_verify_passes_a_good_calibration_and_catches_mirrored_shorts(user, monkeypatch):
+    user.launch()
+    write_touchstone(path := user.folder / "antenna.s1p", network(BAND, GALLERY["antenna"].s(BAND)))
+
+    def verify():
+        dialog = user.dialog("Verify")
+        user.files.append(path)
+        user.click(dialog.reference.choose)
+        user.click(dialog.run)
+        user.idle()
+        words = dialog.headline.text()
+        user.click(dialog.cancel)
+        return words
+
+    assert verify() == "✓ PASS"
+    miswire(user, monkeypatch, {f"short{n}": f"short{3 - n}" for n in range(4)})
+    user.calibrate("Reflection, for")
+    assert verify() == "✗ FAIL"
+    assert "FAIL Verification against antenna.s1p" in user.save(
+        "Measurement report", "m.html"
+    ).read_text("utf-8")
+
+
+def test_known_match_takes_earlier_files_in_place_of_steps(user):
+    window, truth = user.launch(), GALLERY["isolator"].s(BAND)
+    user.choose(window.simulator_panel.device, "Isolator")
+    wizard = user.dialog("Two-port")
+    user.tick(wizard.methods["known-match"])
+    for port, name in enumerate(("s11", "s22")):
+        user.files.append(path := user.folder / f"{name}.s1p")
+        write_touchstone(path, network(BAND, truth[:, port, port, None, None]))
+        user.click(wizard.matches[name].choose)
+    user.click(wizard.start)
+    assert wizard.steps.list.count() == 1
+    user.read_all(wizard)
+    np.testing.assert_allclose(wizard.outcome.measurement.s[:, 1], truth[:, 1], atol=0.02)
