@@ -33,8 +33,8 @@ def _table_of(role: Role) -> BeforeValidator:
 class SweepTable(Strict):
     power_dbm: float = 0.0
     settle_s: Seconds = 0.0
-    averaging: int = Field(1, ge=1, le=65536)
-    repeats: int = Field(1, ge=1, le=65536)
+    averaging: int = Field(default=1, ge=1, le=65536)
+    repeats: int = Field(default=1, ge=1, le=65536)
     zero: bool = True
     """Zero the meters before the first sweep."""
 

@@ -17,7 +17,7 @@ from ..drivers.protocols import CONTACTS, Fixture, Meter, Source, Switches
 from ..formats.arrays import Real
 from ..formats.connections import Mode
 from ..formats.errors import InputError
-from ..formats.readings import MeterNoise, Readings, Sweep
+from ..formats.readings import MeterNoise, Readings, Sweep, Unit
 from .journal import Journal, levels_connection
 from .rf import RfStillOnError, rf_off, rf_on
 from .steps import Step
@@ -278,7 +278,7 @@ class Analyser:
 
     def _readings(self, settings: SweepSettings, *sweeps: Sweep) -> Readings:
         shared = {"power_dbm": f"{settings.power_dbm:g}", "averaging": str(settings.averaging)}
-        units = tuple(meter.unit for meter in self.meters)
+        units: tuple[Unit, ...] = tuple(meter.unit for meter in self.meters)
         return Readings(sweeps, units, self.simulated, self.identities, shared, self.noise)
 
 

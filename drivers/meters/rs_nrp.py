@@ -16,7 +16,7 @@ _ZERO_FAILED = 2
 
 class NrpSettings(MeterSettings, ScpiSettings):
     aperture_s: float = Field(0.02, gt=0, le=2, description="A sample takes twice this")
-    fetch_blocks: bool = Field(False, description="FETCH? waits by itself, so do not poll")
+    poll: bool = Field(False, description="Wait by polling STAT:OPER:COND?, not with *OPC?")
     status_registers: bool = Field(True, description="Read STAT:QUES; NRP-Z may have none")
 
 
@@ -50,22 +50,31 @@ class RsNrp(MeterDriver, ScpiDriver):
             raise self.link.fault("zeroing failed", "Check that no RF reaches the sensor.")
 
     def trigger(self, frequency_hz: float) -> None:
-        self.scpi.send(f"SENS:FREQ {decimal(frequency_hz)}", "INIT:IMM")
+        fetch = [] if self.settings.poll else self._fetch_commands()
+        self.scpi.send(f"SENS:FREQ {decimal(frequency_hz)}", "INIT:IMM", *fetch)
 
     def collect(self) -> list[float]:
-        self.scpi.receive()
-        deadline = time.monotonic() + self.reading_s + self.settings.timeout_s
-        while not self.settings.fetch_blocks and self._register("STAT:OPER:COND?") & _MEASURING:
-            if time.monotonic() > deadline:
-                raise self.link.fault("the reading did not finish", "Raise timeout_s.")
-            time.sleep(0.0005)
-        status = "STAT:QUES:POW:COND?" if self.settings.status_registers else ""
-        reply, *doubts = self.scpi.exchange("FETCH?", status, extra_s=self.reading_s)
+        if self.settings.poll:
+            self.scpi.receive()
+            self._poll()
+            self.scpi.send(*self._fetch_commands())
+        _, reply, *doubts = self.scpi.receive(self.reading_s)
         if doubts and int(self.link.number(doubts[0])) & (_CORRUPT | _NEEDS_ZERO):
             raise self.link.fault(
                 f"it doubts its reading (status {doubts[0]})", "Lower the power, or zero it."
             )
         return [self.link.number(reply.partition(",")[0])]
+
+    def _fetch_commands(self) -> list[str]:
+        # FETCH? is not known to wait for the reading by itself.
+        return ["*OPC?", "FETCH?", "STAT:QUES:POW:COND?" if self.settings.status_registers else ""]
+
+    def _poll(self) -> None:
+        deadline = time.monotonic() + self.reading_s + self.settings.timeout_s
+        while self._register("STAT:OPER:COND?") & _MEASURING:
+            if time.monotonic() > deadline:
+                raise self.link.fault("the reading did not finish", "Raise timeout_s.")
+            time.sleep(0.001)
 
     def _register(self, query: str) -> int:
         return int(self.link.number(self.scpi.exchange(query)[0]))

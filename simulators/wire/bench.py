@@ -7,11 +7,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from ...calibration.kit import Kit
+from ...calibration.kit_check import check_kit
+from ...calibration.standards import Short
 from ...drivers.protocols import CONTACTS
 from ...formats.errors import InputError
 from ...formats.toml import suggest
+from ...formats.touchstone import read_touchstone
 from ...measurement.procedures import calibration_steps
+from ..devices import GALLERY
 from ..hardware import PRESETS
 from ..simulator import Simulator
 from . import controllers, other_meters, scpi_meters, sources
@@ -38,11 +44,25 @@ CONTROLLERS: Mapping[str, type[controllers.Relays]] = {
     "lcus": controllers.Lcus,
 }
 
+_FURTHER_SHORTS_PS = (26.0, 235.0, 617.0)
 _FAULT = re.compile(r"(\w+):([a-z-]+?)(?:@(\d{1,9}))?(?:x(\d{1,9}))?")
 
 
 def simulator_for(device: str | Path, preset: str) -> Simulator:
-    return Simulator(Kit.default(), device, _chosen(PRESETS, preset, "preset"))
+    """With the shipped kit, and more shorts if a device file's band needs them."""
+    simulator = Simulator(Kit.default(), device, _chosen(PRESETS, preset, "preset"))
+    if str(device).lower() in GALLERY:
+        return simulator
+    known_hz = read_touchstone(device).frequency_hz
+    band_hz = np.linspace(max(known_hz[0], 1.0), max(known_hz[-1], 1.0), 301)
+    for delay_ps in _FURTHER_SHORTS_PS:
+        kit = simulator.kit
+        if check_kit(kit, band_hz).bands == [(band_hz[0], band_hz[-1])]:
+            break
+        name = f"short{sum(name.startswith('short') for name in kit.standards)}"
+        short = Short.model_validate({"type": "short", "delay_ps": delay_ps})
+        simulator.kit = Kit(name="Offset shorts", standards={**kit.standards, name: short})
+    return simulator
 
 
 class WireBench:

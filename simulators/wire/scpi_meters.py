@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from ...formats.errors import InputError
 from .scpi import (
@@ -35,6 +36,7 @@ class ScpiMeter(ScpiInstrument):
 
     def commands(self) -> dict[str, Handler]:
         return {
+            "*OPC?": self._complete,
             "INITiate#:CONTinuous": self._set_continuous,
             "INITiate#[:IMMediate]": self._initiate,
             "FETCh#?": self._fetch,
@@ -67,6 +69,13 @@ class ScpiMeter(ScpiInstrument):
 
     def text(self, value: float) -> str:
         return f"{value:+.8E}"
+
+    def _complete(self, _suffix: int, _argument: str) -> str:
+        for sensor in self.sensors:
+            if sensor.measuring:
+                with suppress(InputError):
+                    sensor.result()
+        return "+1"
 
     def _set_continuous(self, n: int, argument: str) -> None:
         self._continuous[self.sensor(n)] = boolean(argument)

@@ -1,0 +1,38 @@
+from contextlib import ExitStack
+
+import pytest
+
+from sixport.app.bench import Bench, open_bench
+from sixport.simulators import PRESETS, Simulator
+from sixport.simulators.wire.bench import WireBench
+
+
+@pytest.fixture
+def serve():
+    """Serves noiseless simulated instruments of the kinds named, until the test ends."""
+    with ExitStack() as stack:
+
+        def start(preset="noiseless", **kinds):
+            simulator = Simulator(device="isolator", hardware=PRESETS[preset])
+            return stack.enter_context(WireBench(simulator, **kinds))
+
+        yield start
+
+
+@pytest.fixture
+def connect(serve):
+    """Opens a served bench through the real PyVISA and pyserial, with keys changed by role."""
+    opened = []
+
+    def start(wire, prompt=None, **changes):
+        tables = wire.tables()
+        for role, keys in changes.items():
+            table = tables["meters"][role[-1]] if "meter" in role else tables.setdefault(role, {})
+            table.update(keys)
+        opened.append(open_bench(Bench.from_dict(tables), prompt=prompt))
+        return opened[-1]
+
+    yield start
+    for analyser in opened:
+        for part in analyser.source, *analyser.meters, analyser.switches, analyser.fixture:
+            part.close()
