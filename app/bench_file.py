@@ -23,9 +23,9 @@ def _table_of(role: Role) -> BeforeValidator:
         drivers, name = drivers_for(role), table.get("driver")
         if not isinstance(name, str):
             raise ValueError(f'add driver = "NAME". {suggest("", drivers)}')
-        if name not in drivers:
+        if (name := name.strip().lower()) not in drivers:
             raise ValueError(f"there is no {role} driver {name!r}. {suggest(name, drivers)}")
-        return drivers[name].settings.model_validate(table)
+        return drivers[name].settings.model_validate(table | {"driver": name})
 
     return BeforeValidator(choose_model)
 

@@ -1,5 +1,6 @@
 """A source, four meters, four switches and a fixture, swept together into readings."""
 
+import itertools
 import math
 import threading
 import time
@@ -30,6 +31,7 @@ OnSweep: TypeAlias = Callable[[Step, Mode], None]
 
 USUAL_RANGE_W = (1e-10, 0.1)
 _LEVELS_DB = range(0, -31, -2)
+_LEVEL_FREQUENCIES = 5
 
 
 class Stopped(Exception):
@@ -191,8 +193,7 @@ class Analyser:
                     self._sweep(step.connection, mode, frequency_hz, settings, on_point, stop)
                 )
             if step.levels:
-                middle_hz = float(frequency_hz[len(frequency_hz) // 2])
-                record.add(self._sweep_levels(levels_connection(step), middle_hz, settings, stop))
+                record.add(self._sweep_levels(step, frequency_hz, settings, stop))
         return record.readings
 
     def _sweep(
@@ -217,17 +218,21 @@ class Analyser:
         return Sweep(connection, mode, rows_hz, values.reshape(-1, 4))
 
     def _sweep_levels(
-        self, connection: str, hz: float, settings: SweepSettings, stop: threading.Event | None
+        self, step: Step, frequency_hz: Real, settings: SweepSettings, stop: threading.Event | None
     ) -> Sweep:
-        self._get_ready("reflection", np.array([hz]), settings)
+        """At frequencies across the sweep, so that each diode meets its highest voltage."""
+        spread = np.linspace(0, len(frequency_hz) - 1, _LEVEL_FREQUENCIES).round().astype(int)
+        chosen_hz = frequency_hz[np.unique(spread)]
+        self._get_ready("reflection", chosen_hz, settings)
         rows: list[list[float]] = []
-        with rf_on(self.source, hz, settings.power_dbm):
-            for offset_db in _LEVELS_DB:
+        with rf_on(self.source, float(chosen_hz[0]), settings.power_dbm):
+            for hz, offset_db in itertools.product(chosen_hz.tolist(), _LEVELS_DB):
                 retried(partial(self.source.set_power, settings.power_dbm + offset_db))
                 self._settled_hz = None
                 rows += self._point(hz, settings, stop)
         self._verify()
-        return Sweep(connection, "reflection", np.full(len(rows), hz), np.array(rows))
+        rows_hz = np.repeat(chosen_hz, len(_LEVELS_DB) * settings.repeats)
+        return Sweep(levels_connection(step), "reflection", rows_hz, np.array(rows))
 
     def _get_ready(self, mode: Mode, frequency_hz: Real, settings: SweepSettings) -> None:
         if mode not in CONTACTS:

@@ -39,7 +39,7 @@ def rf_off(source: Source) -> None:
     except InstrumentError as error:
         first = cause if isinstance(cause, InstrumentError) else error
         raise RfStillOnError(
-            f"{first} THE RF MAY STILL BE ON: the source does not respond, so turn it off by hand."
+            f"{first} THE RF MAY STILL BE ON: turn the source off by hand."
         ) from error
 
 

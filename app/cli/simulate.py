@@ -2,11 +2,14 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-_HEADING = "# Simulated instruments, served by sixport simulate while it runs.\n"
+if TYPE_CHECKING:
+    from ...calibration.kit import Kit
+
+_HEADING = "# Written by sixport simulate, for the instruments that it serves while it runs."
 
 
 def simulate(
@@ -35,24 +38,25 @@ def simulate(
     import tomli_w
 
     from ...formats.errors import InputError
-    from ...formats.files import write_file
+    from ...formats.files import read_text, write_file
     from ...simulators.wire.bench import WireBench, simulator_for
 
     simulator = simulator_for(device, preset)
     wire = WireBench(simulator, source, meters, switches, fixture, meter_s=meter_ms / 1000)
     for words in fault or []:
         wire.add_fault(words)
-    bench_path = output / "bench.toml"
+    bench_path, kit_path = output / "bench.toml", output / "kit.toml"
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
             f"{output}: cannot make this folder ({error.strerror}). Choose another."
         ) from None
-    _make_way(bench_path)
+    _make_way(bench_path, kit_path, simulator.kit)
     with wire:
-        simulator.kit.save(output / "kit.toml")
-        write_file(bench_path, f"{_HEADING}\n{tomli_w.dumps(wire.tables())}")
+        simulator.kit.save(kit_path)
+        write_file(kit_path, f"{_HEADING}\n\n{read_text(kit_path)}")
+        write_file(bench_path, f"{_HEADING}\n\n{tomli_w.dumps(wire.tables())}")
         typer.echo(f"Serving the instruments of {bench_path}. Ctrl-C ends it.", err=True)
         try:
             while True:
@@ -61,15 +65,17 @@ def simulate(
             pass  # The ordinary way to end.
 
 
-def _make_way(bench_path: Path) -> None:
-    """Scripts wait for bench.toml, so an earlier run's must go. A real bench's must not."""
+def _make_way(bench_path: Path, kit_path: Path, kit: "Kit") -> None:
+    """Scripts wait for bench.toml, so an earlier run's must go. A real bench or kit must not."""
     from ...formats.errors import InputError
     from ...formats.files import read_text
+    from ...formats.toml import read_toml
 
-    if bench_path.exists():
-        text = read_text(bench_path)
-        if not text.startswith(_HEADING.strip()) and "::127.0.0.1::" not in text:
+    for path in bench_path, kit_path:
+        if not path.exists() or (text := read_text(path)).startswith(_HEADING):
+            continue
+        if "::127.0.0.1::" not in text and read_toml(path) != kit.to_dict():
             raise InputError(
-                f"{bench_path} was not written by sixport simulate. Choose another --output."
+                f"{path} was not written by sixport simulate. Choose another --output."
             )
-        bench_path.unlink()
+    bench_path.unlink(missing_ok=True)

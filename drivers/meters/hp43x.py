@@ -39,7 +39,7 @@ class Hp438aSettings(HpSettings):
 class _Hp(MeterDriver):
     averaging_counts = tuple(2**n for n in range(10))
 
-    def _zero(self, codes: str) -> None:
+    def _zero(self, codes: str, reading: str) -> None:
         """The meter must be sent nothing until it has finished."""
         self.link.write(codes)
         deadline = time.monotonic() + ZERO_S
@@ -50,6 +50,8 @@ class _Hp(MeterDriver):
                 return
             time.sleep(0.1)
         time.sleep(self.settings.zero_s)
+        self.link.ask(reading)  # A failed zero shows as an error value.
+        self._read()
 
     def _cal_factor(self, channel: int, frequency_hz: float) -> str:
         table = self.channels[channel].cal_factors
@@ -83,7 +85,7 @@ class Hp437b(_Hp):
         self.link.write(f"FM{count}EN")
 
     def zero(self, channel: int) -> None:
-        self._zero("CSZE")
+        self._zero("CSZE", "TR1")
 
     def trigger(self, frequency_hz: float) -> None:
         correction = self._cal_factor(1, frequency_hz) or f"FR{decimal(frequency_hz / 1e9)}GZ"
@@ -114,7 +116,8 @@ class Hp438a(_Hp):
         self.link.write("".join(f"{'AB'[n - 1]}EFM{exponent}EN" for n in self.channels))
 
     def zero(self, channel: int) -> None:
-        self._zero(f"{'AB'[channel - 1]}ECSZE")
+        sensor = "AB"[channel - 1]
+        self._zero(f"{sensor}ECSZE", f"{sensor}PTR1")
 
     def trigger(self, frequency_hz: float) -> None:
         self._trigger(next(iter(self.channels)))

@@ -71,6 +71,8 @@ class _Hp(_Meter):
 
     def _reading(self) -> str:
         watts = self._read(self._shown)
+        if self._error == 1:
+            return "+9.0001E+40"
         if self.faults.due("overload"):
             return "+9.0011E+40"
         if math.isnan(watts) or (watts <= 0 and not self._in_watts):

@@ -148,13 +148,15 @@ def test_second_ctrl_c_does_not_leave_the_rf_on(monkeypatch):
     assert not analyser.source.on
 
 
-def test_level_sweep_goes_down_30_db_at_the_middle_frequency():
-    analyser = open_bench("simulator:ideal")
-    readings = analyser.run_step(Step("match", BOTH[:1], "", levels=True), F)
+@pytest.mark.parametrize(("points", "chosen"), [(1, [0]), (3, [0, 1, 2]), (9, [0, 2, 4, 6, 8])])
+def test_level_sweeps_go_down_30_db_across_the_band(points, chosen):
+    f = np.linspace(2e9, 2.8e9, points)
+    readings = open_bench("simulator:ideal").run_step(Step("match", BOTH[:1], "", levels=True), f)
     levels = readings.get("match-levels", "reflection")
-    assert set(levels.frequency_hz) == {F[1]}
-    fall_db = 10 * np.log10(levels.values[:, 3] / levels.values[0, 3])
-    np.testing.assert_allclose(fall_db, np.linspace(0, -30, 16), atol=1e-9)
+    assert levels.frequency_hz.tolist() == np.repeat(f[chosen], 16).tolist()
+    for reference_w in levels.values[:, 3].reshape(-1, 16):
+        fall_db = 10 * np.log10(reference_w / reference_w[0])
+        np.testing.assert_allclose(fall_db, np.linspace(0, -30, 16), atol=1e-9)
 
 
 def stopped_in_the_last_sweep(journal):

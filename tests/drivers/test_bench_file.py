@@ -74,6 +74,11 @@ def test_ganged_switches_must_agree_in_polarity():
         Bench.from_dict(KEYSIGHT | {"switches": crossed})
 
 
+def test_driver_is_taken_in_any_case():
+    shouted = KEYSIGHT | {"source": KEYSIGHT["source"] | {"driver": "SCPI"}}
+    assert Bench.from_dict(shouted).to_dict() == KEYSIGHT
+
+
 def test_spellings_of_one_port():
     assert {serial_device(r) for r in ("COM3", "ASRL3::INSTR", "ASRLCOM3::INSTR")} == {"COM3"}
     assert address("ASRL/dev/ttyUSB0::INSTR") == address("/dev/ttyUSB0")

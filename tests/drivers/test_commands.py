@@ -155,8 +155,8 @@ def test_check_finds_a_meter_that_does_not_hear_the_source(serve, connect, watts
     assert words in fault
 
 
-def test_simulate_does_not_overwrite_a_real_bench(tmp_path, request):
-    real = (request.config.rootpath / "examples/benches/keysight.toml").read_bytes()
-    (tmp_path / "bench.toml").write_bytes(real)
+@pytest.mark.parametrize("name", ["bench.toml", "kit.toml"])
+def test_simulate_does_not_overwrite_a_user_s_file(tmp_path, name):
+    (tmp_path / name).write_bytes(b'name = "mine"')
     assert sixport("simulate", "--output", tmp_path).status == 2
-    assert (tmp_path / "bench.toml").read_bytes() == real
+    assert (tmp_path / name).read_bytes() == b'name = "mine"'

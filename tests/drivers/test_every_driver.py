@@ -63,6 +63,14 @@ def test_readings_of_served_instruments_say_they_are_simulated(serve, connect, k
     assert "SIMULATED" in readings.instruments["meter 3"]
 
 
+@pytest.mark.parametrize("kind", sorted(set(names("meter")) - {"minicircuits-pwr", "serial-board"}))
+def test_meter_reports_a_zero_that_failed(serve, connect, kind):
+    analyser = connect(serve(meters=kind))
+    analyser.source.set_output(True)
+    with pytest.raises(InstrumentError, match=r"ZERO ERROR|cannot zero"):
+        analyser.meters[0].zero()
+
+
 @pytest.mark.parametrize("kind", names("source"))
 def test_source_is_off_on_opening_and_follows_the_sweep(serve, connect, kind):
     wire = serve(source=kind)

@@ -5,6 +5,9 @@ import random
 import socket
 import sys
 import threading
+import time
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
@@ -37,29 +40,33 @@ def _no_pause(monkeypatch):
 def impatient(monkeypatch):
     """Ends a wait as soon as the instrument has swallowed a reply, however busy the computer."""
 
+    swallowed, open_port = set(), ports.open_port
+
+    def open_impatiently(resource, *settings):
+        swallowed.discard(resource)
+        port = open_port(resource, *settings)
+        port.read = partial(wait, resource, port.read)
+        port.read_count = partial(wait, resource, port.read_count)
+        return port
+
+    def wait(resource, read, what, timeout_s):
+        deadline = time.monotonic() + timeout_s
+        while resource not in swallowed and time.monotonic() < deadline:
+            with suppress(TimeoutError):
+                return read(what, 0.002)
+        return read(what, 0.002)
+
+    def noted(due, resource, kind):
+        now = due(kind)
+        if now and kind in (SILENT[:2] if resource.endswith("SOCKET") else SILENT):
+            swallowed.add(resource)
+        return now
+
     def watch(wire):
-        def committed():
-            return sum(each.faults.committed for each in set(wire.instruments.values()))
-
-        seen = [committed()]
-
-        def shortened(real):
-            def read(port, what, timeout_s):
-                for _ in range(round(timeout_s / 0.004)):
-                    try:
-                        return real(port, what, 0.004)
-                    except TimeoutError:
-                        if seen[0] != committed():
-                            seen[0] = committed()
-                            return real(port, what, 0.03)
-                raise TimeoutError
-
-            return read
-
         monkeypatch.setattr(ports, "_SLICE_S", 0.002)
-        for port in ports.SerialPort, ports.VisaPort:
-            monkeypatch.setattr(port, "read", shortened(port.read))
-            monkeypatch.setattr(port, "read_count", shortened(port.read_count))
+        monkeypatch.setattr(ports, "open_port", open_impatiently)
+        for instrument, server in wire._servers.items():
+            instrument.faults.due = partial(noted, instrument.faults.due, server.resource)
 
     return watch
 
@@ -78,7 +85,8 @@ def assert_true(wire, readings):
 def test_every_passing_fault_is_retried(serve, connect, impatient, role, kinds):
     wire = serve(**kinds)
     impatient(wire)
-    analyser, instrument = connect(wire), wire.instruments[role]
+    # A restarted SynthHD is waited for to lock, until its timeout.
+    analyser, instrument = connect(wire, source={"timeout_s": 1}), wire.instruments[role]
     for fault in "cut", "timeout", "late", "empty", "garbled", "reboot", *instrument.own_faults:
         analyser.sweep("dut", "reflection", F[:1])
         before, words = instrument.faults.committed, f"{role}:{fault}x1"
@@ -118,7 +126,9 @@ def test_lasting_fault_names_instrument_resource_and_command(
 ):
     wire = serve(**kinds)
     impatient(wire)
-    analyser, points = connect(wire), []
+    # Reconnecting waits in vain for an identity that makes sense.
+    changes = {"meter2": {"timeout_s": 0.5}} if fault in ("empty", "garbled") else {}
+    analyser, points = connect(wire, **changes), []
 
     def on_point(index, values):
         points.append(values)
@@ -241,7 +251,9 @@ def test_soak(serve, connect, impatient):
     meters = "keysight-epm*2,minicircuits-pwr,serial-board"
     wire = serve(meters=meters, switches="minicircuits-rc4spdt")
     impatient(wire)
-    analyser, chance = connect(wire), random.Random(1)
+    # If a busy computer outlasts these timeouts, that is only one more fault.
+    analyser = connect(wire, **{role: {"timeout_s": 0.15} for role in wire.instruments})
+    chance = random.Random(1)
     modes, grid = ("reflection", "transmission"), np.linspace(1.8e9, 2.8e9, 6)
     truth = {mode: wire.simulator.powers("dut", mode, grid) for mode in modes}
     roles = ["source", "meter1", "meter3", "meter4", "switches"]
@@ -266,7 +278,7 @@ def test_soak(serve, connect, impatient):
     def sizes():
         for instrument in wire.instruments.values():
             instrument.faults.clear()
-        analyser.sweep("dut", "reflection", grid)  # Reopens any link that a fault left closed.
+        analyser.sweep("dut", "reflection", grid[:1])  # Reopens any link that a fault left closed.
         sys._clear_type_cache()
         gc.collect()
         sessions = len(ports.resource_manager().visalib.sessions)
