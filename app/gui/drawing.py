@@ -20,7 +20,7 @@ class Drawing(QWidget):
         return self.units
 
     def minimumSizeHint(self) -> QSize:
-        return self.units * 0.8
+        return self.units * 0.66
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:
         scale = min(self.width() / self.units.width(), self.height() / self.units.height())

@@ -8,11 +8,13 @@ from PyQt6.QtCore import QEvent, QSize, Qt
 from PyQt6.QtGui import QAction, QPainter, QPaintEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
     QLineEdit,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QSlider,
     QToolButton,
@@ -100,6 +102,14 @@ def holder(layout: QLayout, margin: int = 0) -> QWidget:
     layout.setContentsMargins(margin, margin, margin, margin)
     widget.setLayout(layout)
     return widget
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidget(widget)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    return area
 
 
 class NumberField(QLineEdit):
@@ -292,7 +302,7 @@ class Banner(QWidget):
     def say(self, words: Any, role: str = "bad") -> None:
         words = str(words)
         self.role = role
-        self.label.setText(words if len(words) <= 700 else words[:700] + "…")
+        self.label.setText(words if len(words) <= 700 else f"{words[:450]} … {words[-250:]}")
         self.label.setToolTip(tooltip(words) if len(words) > 700 else "")
         self.setVisible(bool(words))
         self.update()

@@ -55,7 +55,7 @@ def draw_polar(canvas: Canvas) -> None:
     nearest = max(0, int((abs(complex(view.center().x(), view.center().y())) - 3 * half) / step))
     radii = step * np.arange(nearest + 1, nearest + 40)
     if view.contains(0, 0):
-        radii = radii[radii <= max(half, min(1.0, 3 * half)) * 1.001]
+        radii = radii[radii <= max(0.87 * half, min(1.0, 3 * half)) * 1.001]
     for radius in radii:
         canvas.line(visible(canvas, ring(0, radius)), "grid")
     canvas.line(visible(canvas, ring(0, 1)), "axis", 1.5)

@@ -19,6 +19,9 @@ def application() -> QApplication:
     app = QApplication.instance()
     app = app if isinstance(app, QApplication) else QApplication(["sixport"])
     app.setApplicationName("sixport")
+    # Left to itself, Python might collect a closed dialog on the worker's thread, and Qt crash.
+    # The collector's timer also lets Python see Ctrl+C in an idle window.
+    app.setProperty("collector", GarbageCollector(interval=0.25))
     return app
 
 
@@ -27,9 +30,6 @@ def run(files: Sequence[Path] = ()) -> int:
     app = application()
     reporter = ErrorReporter()
     reporter.install()
-    # Left to itself, Python might collect a closed dialog on the worker's thread, and Qt crash.
-    # Its timer also lets Python see Ctrl+C in an idle window.
-    _collector = GarbageCollector(interval=0.25)
     window = MainWindow()
     window.show()
     if files:
@@ -39,4 +39,5 @@ def run(files: Sequence[Path] = ()) -> int:
     try:
         return app.exec()
     finally:
-        window.station.close()
+        if problem := window.station.close():
+            print(f"{problem} Check that the source is off.", file=sys.stderr)

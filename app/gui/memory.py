@@ -29,7 +29,6 @@ def remember(window: "MainWindow") -> None:
     files = {"calibration": state.calibration_path, "kit": state.kit_path}
     values = {
         "geometry": _text(window.saveGeometry()),
-        "splitters": [_text(splitter.saveState()) for splitter in window.splitters],
         "formats": [pane.format.currentText() for pane in window.plots],
         "plan": asdict(state.plan),
         "markers": display.markers,
@@ -37,6 +36,8 @@ def remember(window: "MainWindow") -> None:
         "limits": display.limits.model_dump() if display.limits and display.limits_saved else {},
         **{key: str(path.absolute()) if path else "" for key, path in files.items()},
     }
+    if not window.workspace.narrow:
+        values["splitters"] = [_text(part.saveState()) for part in window.workspace.splitters]
     if bench is not None:
         values["bench"] = bench if bench == SIMULATOR else str(Path(bench).absolute())
         values["settings"] = {
@@ -51,7 +52,9 @@ def restore_view(window: "MainWindow") -> None:
     """Whatever is damaged keeps its default."""
     state, display, actions = window.state, window.display, window.menus.actions
     window.restoreGeometry(_bytes(preferences.get("geometry", "")))
-    for splitter, saved in zip(window.splitters, preferences.get("splitters", []), strict=False):
+    for splitter, saved in zip(
+        window.workspace.splitters, preferences.get("splitters", []), strict=False
+    ):
         splitter.restoreState(_bytes(saved))
     for pane, name in zip(window.plots, preferences.get("formats", []), strict=False):
         pane.format.setCurrentText(str(name))

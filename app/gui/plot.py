@@ -62,7 +62,7 @@ class Plot(Chart):
         for axis in self._axes.values():
             axis.setStyle(tickFont=scaled_font(self.font(), 0.85), tickLength=0, tickTextOffset=4)
             axis.enableAutoSIPrefix(False)
-        self._axes["left"].setWidth(48)
+        self.set_axes()
         self.least_span, self.floor, self.ceiling = 1e-9, -np.inf, np.inf
         """The least height that `fit` shows, and the values beyond which it does not follow."""
         self._drawings: dict[str, tuple[int, Callable[[Canvas], None]]] = {}
@@ -85,6 +85,7 @@ class Plot(Chart):
         self._axes["bottom"].setLabel(html.escape(x_label) or None)
         self._axes["left"].setLabel(html.escape(y_label) or None)
         self._axes["left"].setWidth(64 if y_label else 48)
+        self._axes["bottom"].setHeight(self.fontMetrics().height() * (2 if x_label else 1) + 6)
 
     def set_hertz(self, hertz: bool) -> None:
         """Whether x is a frequency."""

@@ -145,10 +145,11 @@ class Station(QObject):
         self.bench_changed.emit()
         self.do("", lambda _: self.release())
 
-    def close(self) -> None:
+    def close(self) -> str:
+        """Returns what went wrong in letting go of the instruments, if anything did."""
         self.stop()
-        self.worker.close(self.release)
         self.desk.close(lambda: None)
+        return self.worker.close(self.release)
 
     def zero(self) -> None:
         analyser = self.require()

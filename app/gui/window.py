@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QFrame, QMainWindow, QScrollArea, QSplitter, QTabWidget, QWidget
+from PyQt6.QtWidgets import QMainWindow
 
 from . import memory, messages, preferences, theme
 from .commands import Commands
@@ -26,6 +26,7 @@ from .saving import Saver
 from .state import State
 from .station import Station
 from .worker import EXPECTED
+from .workspace import Workspace
 
 
 class MainWindow(QMainWindow):
@@ -69,26 +70,18 @@ class MainWindow(QMainWindow):
         toolbar.addWidget(self.badges)
         self.addToolBar(toolbar)
         self.setStatusBar(self.activity)
-        self.tabs = QTabWidget()
-        for panel, title in zip(
-            (self.markers, self.overlays, self.limits, self.notes),
-            ("Markers", "Traces", "Limits", "Notes"),
-            strict=True,
-        ):
-            self.tabs.addTab(panel, title)
-        side = QScrollArea()
-        side.setWidget(holder(column(self.sweep_panel, self.simulator_panel, None)))
-        side.setWidgetResizable(True)
-        side.setFrameShape(QFrame.Shape.NoFrame)
-        side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 33))
-        right = _splitter(
-            Qt.Orientation.Vertical, {**dict.fromkeys(self.plots, 220), self.tabs: 200}
+        self.workspace = Workspace(
+            holder(column(self.sweep_panel, self.simulator_panel, None)),
+            holder(column(self.round, self.meters)),
+            self.plots,
+            {
+                "Markers": self.markers,
+                "Traces": self.overlays,
+                "Limits": self.limits,
+                "Notes": self.notes,
+            },
         )
-        middle = holder(column(self.round, self.meters))
-        across = _splitter(Qt.Orientation.Horizontal, {side: 250, middle: 530, right: 580})
-        across.setStretchFactor(0, 0)
-        self.splitters = [across, right]
-        layout = column(self.complaints, self.banner, across)
+        layout = column(self.complaints, self.banner, self.workspace)
         layout.setStretch(2, 1)
         self.setCentralWidget(holder(layout, 5))
         screen = self.screen()
@@ -151,22 +144,14 @@ class MainWindow(QMainWindow):
             a0.ignore()
             return
         memory.remember(self)
-        self.station.close()
+        if problem := self.station.close():
+            words = f"{problem}\n\nCheck that the source is off."
+            messages.message_box(self, "The bench did not close properly", words).exec()
 
     def _say(self, words: str, role: str) -> None:
         # Good news goes by itself, so it stands where its going moves nothing.
         self.banner.say("" if role == "good" else words, role or "muted")
         self.activity.announce(words if role == "good" else "")
-
-
-def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
-    splitter = QSplitter(orientation)
-    splitter.setHandleWidth(6)
-    for number, widget in enumerate(sizes):
-        splitter.addWidget(widget)
-        splitter.setStretchFactor(number, 1)
-    splitter.setSizes(list(sizes.values()))
-    return splitter
 
 
 def _dropped(event: QDropEvent) -> list[Path]:

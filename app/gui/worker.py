@@ -54,7 +54,7 @@ class Worker(QObject):
     def stop_requested(self) -> bool:
         """For the job that is running to ask."""
         job = self._current
-        return job is not None and job.stop.is_set()
+        return self._closed or (job is not None and job.stop.is_set())
 
     def submit(
         self,
@@ -77,14 +77,25 @@ class Worker(QObject):
         for job in self._jobs:
             job.stop.set()
 
-    def close(self, last: Callable[[], object], timeout_s: float = 15.0) -> None:
-        """Stop every job, run `last` on the thread, and wait for it."""
-        if not self._closed:
-            self.stop()
-            self._closed = True
-            self._queue.put(Job(lambda _: last(), done=id, failed=id))
-            self._queue.put(None)
-            self._thread.join(timeout_s)
+    def close(self, last: Callable[[], object], timeout_s: float = 15.0) -> str:
+        """Stop every job, run `last` on the thread, and wait. Returns what went wrong in it."""
+        if self._closed:
+            return ""
+        self.stop()
+        self._closed = True
+        problems = ["An instrument did not answer in time."]
+
+        def finish(_: threading.Event) -> None:
+            try:
+                last()
+                problems.append("")
+            except Exception as error:
+                problems.append(explain(error) or "The operator was not asked.")
+
+        self._queue.put(Job(finish, done=id, failed=id))
+        self._queue.put(None)
+        self._thread.join(timeout_s)
+        return problems[-1]
 
     def _serve(self) -> None:
         while job := self._queue.get():

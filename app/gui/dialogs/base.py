@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtWidgets import QDialog, QFrame, QLabel, QLayout, QPlainTextEdit, QScrollArea, QWidget
+from PyQt6.QtWidgets import QDialog, QLabel, QLayout, QPlainTextEdit, QWidget
 
 from .. import messages
 from ..fields import Banner, button, column, plain_label, row
@@ -58,14 +58,6 @@ def text_view(placeholder: str = "") -> QPlainTextEdit:
     view.setPlaceholderText(placeholder)
     view.setMinimumHeight(50)
     return view
-
-
-def scrolling(widget: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    area.setWidget(widget)
-    area.setWidgetResizable(True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    return area
 
 
 class FileField(QWidget):

@@ -12,11 +12,11 @@ from ....drivers.registry import Entry, drivers_for
 from ...bench import Bench, check_bench, load_bench
 from ...bench_file import SweepTable
 from .. import messages
-from ..fields import button, column, plain_label, row
+from ..fields import button, column, plain_label, row, scrolling
 from ..signals import signal
 from ..station import Station
 from ..worker import Job
-from .base import Dialog, scrolling, text_view
+from .base import Dialog, text_view
 from .model_form import ModelForm, parse_table
 
 _METERS = tuple(f"Meter {n}" for n in "1234")

@@ -15,11 +15,20 @@ from ....formats.errors import InputError
 from ....formats.toml import validate
 from ....measurement.sweeps import linear_sweep
 from .. import messages
-from ..fields import FrequencyField, NumberField, button, column, holder, plain_label, row
+from ..fields import (
+    FrequencyField,
+    NumberField,
+    button,
+    column,
+    holder,
+    plain_label,
+    row,
+    scrolling,
+)
 from ..plot import Plot
 from ..signals import signal
 from ..worker import explain
-from .base import Dialog, scrolling, text_view
+from .base import Dialog, text_view
 from .model_form import ModelForm, parse_table
 
 _TYPES = {m.model_fields["type"].default: m for m in (Short, Open, Load, SlidingShort, Thru, Data)}

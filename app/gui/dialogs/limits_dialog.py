@@ -1,13 +1,13 @@
 """Editing the limit lines."""
 
-from PyQt6.QtWidgets import QComboBox, QHeaderView, QLineEdit, QTableWidget, QWidget
+from PyQt6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
 
 from ....formats.errors import InputError
 from ....formats.quantities import format_frequency, parse_number
 from ....formats.toml import validate
 from ....measurement.limits import Limit, Limits
 from ..display import Display
-from ..fields import button, column, plain_label
+from ..fields import button, column, holder, plain_label, scrolling, tool_button
 from ..result import PARAMETERS
 from .base import Dialog
 
@@ -20,74 +20,71 @@ _QUANTITIES = {
     "reactance_ohm": "X, Ω",
     "group_delay_ns": "Group delay, ns",
 }
-_TYPED = {"start": "sweep's start", "stop": "sweep's stop", "min": "none", "max": "none"}
+_HEADINGS = ("Parameter", "Quantity", "From", "To", "At least", "At most")
+_WHEN_EMPTY = {"start": "sweep's start", "stop": "sweep's stop", "min": "none", "max": "none"}
+
+
+class LimitRow:
+    def __init__(self, limit: Limit | None, parameter: str) -> None:
+        self.parameter, self.quantity = QComboBox(), QComboBox()
+        self.parameter.addItems(PARAMETERS)
+        self.parameter.setCurrentText(limit.parameter.upper() if limit else parameter)
+        for key, words in _QUANTITIES.items():
+            self.quantity.addItem(words, key)
+        self.quantity.setCurrentIndex(self.quantity.findData(limit.quantity if limit else "db"))
+        self.fields = {key: QLineEdit() for key in _WHEN_EMPTY}
+        for key, field in self.fields.items():
+            field.setPlaceholderText(_WHEN_EMPTY[key])
+            if (value := getattr(limit, key, None)) is not None:
+                field.setText(f"{value:.12g}" if key in ("min", "max") else format_frequency(value))
+        self.widgets: list[QWidget] = [self.parameter, self.quantity, *self.fields.values()]
+
+    def limit(self, place: str) -> Limit:
+        table = {"parameter": self.parameter.currentText(), "quantity": self.quantity.currentData()}
+        try:
+            for key, field in self.fields.items():
+                if text := field.text().strip():
+                    table[key] = parse_number(text) if key in ("min", "max") else text
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        return validate(Limit, table, place)
 
 
 class LimitsDialog(Dialog):
     def __init__(self, parent: QWidget, display: Display) -> None:
-        super().__init__(parent, "Limits", 780, 340)
+        super().__init__(parent, "Limits", 780, 300)
         self.display = display
-        self.table = QTableWidget(0, 6)
-        self.table.setHorizontalHeaderLabels(
-            ["Parameter", "Quantity", "From", "To", "At least", "At most"]
-        )
-        if header := self.table.horizontalHeader():
-            header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.rows: list[tuple[QComboBox, QComboBox, dict[str, QLineEdit]]] = []
-        self.add, self.remove = button("Add", self._add), button("Remove", self._remove)
-        self.use = button("OK", self.guarded(self._apply))
+        self.rows: list[LimitRow] = []
+        self._grid = QGridLayout()
+        for place, words in enumerate(_HEADINGS):
+            self._grid.addWidget(plain_label(words), 0, place)
+        self.add, self.use = button("Add", self._add), button("OK", self.guarded(self._apply))
         self.use.setDefault(True)
         hint = (
             "A return loss of 10 dB or better is S11, in dB, at most −10. "
             "A point that was not measured never passes."
         )
-        body = column(plain_label(hint, wrap=True), self.table)
-        self.lay_out(body, self.add, self.remove, None, self.cancel, self.use)
+        body = column(plain_label(hint, wrap=True), scrolling(holder(column(self._grid, None))))
+        self.lay_out(body, self.add, None, self.cancel, self.use)
         for limit in display.limits.limits if display.limits else [None]:
             self._add(limit)
 
     def _add(self, limit: Limit | None = None) -> None:
-        parameter, quantity = QComboBox(), QComboBox()
-        parameter.addItems(PARAMETERS)
-        parameter.setCurrentText(limit.parameter.upper() if limit else self.display.parameter)
-        for key, words in _QUANTITIES.items():
-            quantity.addItem(words, key)
-        quantity.setCurrentIndex(quantity.findData(limit.quantity if limit else "db"))
-        fields = {key: QLineEdit() for key in _TYPED}
-        for key, field in fields.items():
-            field.setPlaceholderText(_TYPED[key])
-            if (value := getattr(limit, key, None)) is not None:
-                field.setText(
-                    format_frequency(value) if key in ("start", "stop") else f"{value:.12g}"
-                )
-        self.table.insertRow(number := len(self.rows))
-        for place, widget in enumerate((parameter, quantity, *fields.values())):
-            self.table.setCellWidget(number, place, widget)
-        self.rows.append((parameter, quantity, fields))
-        self.table.setCurrentCell(number, 5)
+        row, number = LimitRow(limit, self.display.parameter), self._grid.rowCount()
+        row.widgets.append(tool_button("Remove", lambda: self._remove(row)))
+        for place, widget in enumerate(row.widgets):
+            self._grid.addWidget(widget, number, place)
+        self.rows.append(row)
+        row.fields["max"].setFocus()
 
-    def _remove(self) -> None:
-        if (number := self.table.currentRow()) >= 0:
-            self.table.removeRow(number)
-            del self.rows[number]
+    def _remove(self, row: LimitRow) -> None:
+        self.rows.remove(row)
+        for widget in row.widgets:
+            widget.hide()
 
     def _apply(self) -> None:
-        limits = tuple(self._limit(number) for number in range(len(self.rows)))
+        limits = tuple(row.limit(f"Limit {number}") for number, row in enumerate(self.rows, 1))
         new = Limits(limits=limits) if limits else None
         if new != self.display.limits:
             self.display.set_limits(new, saved=new is None)
         self.accept()
-
-    def _limit(self, number: int) -> Limit:
-        parameter, quantity, fields = self.rows[number]
-        table: dict[str, object] = {
-            "parameter": parameter.currentText(),
-            "quantity": quantity.currentData(),
-        }
-        try:
-            for key, field in fields.items():
-                if text := field.text().strip():
-                    table[key] = text if key in ("start", "stop") else parse_number(text)
-        except InputError as error:
-            raise InputError(f"Limit {number + 1}: {error}") from None
-        return validate(Limit, table, f"Limit {number + 1}")

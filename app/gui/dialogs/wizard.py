@@ -7,13 +7,13 @@ from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from ....calibration.kit import Kit
 from .. import messages, theme
-from ..fields import button, column, holder
+from ..fields import button, column, holder, scrolling
 from ..plot import Plot
 from ..state import age
 from ..station import Station
 from ..walk import Walk
 from ..worker import Job, explain
-from .base import Dialog, heading, scrolling, text_view
+from .base import Dialog, heading, text_view
 from .steps_page import StepsPage
 
 

@@ -27,6 +27,7 @@ class MarkerPanel(QWidget):
         super().__init__()
         self.display = display
         self.frequency = FrequencyField(display.markers[display.active], "Marker frequency")
+        self.frequency.setMinimumWidth(self.fontMetrics().horizontalAdvance("2.40625 GHz "))
         self.frequency.edited.connect(self._typed)
         self.add = tool_button("Add", display.add_marker, "Add a marker (Ctrl+M)")
         self.remove = tool_button("Remove", display.remove_marker, "Remove the active marker")
@@ -176,11 +177,11 @@ def _table() -> QTableWidget:
         "2.400625 GHz",
         "0.0000 ∠−180.00°",
         "100.00 − j100.00 Ω",
-        "Group delay",
-        "Group delay",
+        "Return loss",
+        "±0.0000",
     )
     for place, sample in enumerate(samples):
-        table.setColumnWidth(place, metrics.horizontalAdvance(sample) + 12)
+        table.setColumnWidth(place, metrics.horizontalAdvance(sample) + 10)
     columns.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
     columns.setStretchLastSection(True)
     table.setMinimumHeight(3 * metrics.height() + 18)

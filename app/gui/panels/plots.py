@@ -98,6 +98,9 @@ class PlotPane(QWidget):
             plot.set_notice(absence(result, parameter))
         plot.fit(span)
 
+    def showEvent(self, a0: object) -> None:
+        self.refresh()
+
     def _traces(self, parameter: str) -> list[tuple[str, str, Trace]]:
         """Names, roles and traces: the overlays, then the result on top."""
         display = self.display

@@ -140,6 +140,8 @@ def warnings(result: Result | None, station: Station) -> list[str]:
     if result is None:
         return []
     found = [*(result.measurement.warnings if result.measurement else ()), *result.notes]
+    if result.origin == "live":  # Nobody expects S12 and S22 of a running transmission sweep.
+        found = [w for w in found if not any(f"not support S{n}" in w for n in (12, 22))]
     if result.calibration is not station.state.calibration and result.origin == "guided":
         found.append("This two-port was measured with the calibration before the present one.")
     if station.analyser and result.origin != "file":

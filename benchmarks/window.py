@@ -1,0 +1,117 @@
+"""The window's time to its first picture, and its frames a second with 1,601 points.
+
+    python benchmarks/window.py
+
+It opens real windows. With no display, set QT_QPA_PLATFORM=offscreen or use xvfb-run.
+"""
+
+import itertools
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
+
+from sixport.app.gui import main, preferences
+
+POINTS, SECONDS, LAUNCHES = 1601, 4.0, 5
+
+
+class Frames(QObject):
+    """Counts the paintings of the Smith chart that show circles."""
+
+    def __init__(self, window):
+        super().__init__()
+        self.count, self.chart = 0, window.round.chart
+        self.chart.viewport().installEventFilter(self)
+
+    def eventFilter(self, _watched, event):
+        self.count += event.type() == QEvent.Type.Paint and "circles" in self.chart.names()
+        return False
+
+
+def wait(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(int(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def launch():
+    window = main.MainWindow()
+    frames = Frames(window)
+    window.resize(1366, 768)
+    window.show()
+    while not frames.count:
+        wait(0.01)
+    return window, frames
+
+
+def first_picture_s():
+    """From the start of a new process to a painted trace, calibration included."""
+    began = time.perf_counter()
+    with subprocess.Popen([sys.executable, __file__, "--launch"], stdout=subprocess.PIPE) as child:
+        assert child.stdout.readline()
+        return time.perf_counter() - began
+
+
+def rates(window, frames, step, every_ms=0):
+    """Frames and new sweeps a second, while `step` is called as a user's hand would."""
+    results, timer = [], QTimer()
+    timer.timeout.connect(step)
+    counting = window.state.result_changed.connect(lambda: results.append(None))
+    frames.count, began = 0, time.perf_counter()
+    timer.start(every_ms)
+    wait(SECONDS)
+    timer.stop()
+    window.state.result_changed.disconnect(counting)
+    elapsed = time.perf_counter() - began
+    return frames.count / elapsed, len(results) / elapsed
+
+
+def report(name, frames, sweeps):
+    print(f"{name:58}{frames:6.1f} frames/s {sweeps:6.1f} traces/s")
+
+
+def study():
+    times = [first_picture_s() for _ in range(LAUNCHES)]
+    print(f"First picture: {statistics.median(times):.2f} s (median; worst {max(times):.2f} s)")
+    preferences.put("plan", {"points": POINTS, "listed_hz": []})
+    window, frames = launch()
+    state, display = window.state, window.display
+    places = itertools.cycle(state.plan.frequency_hz[::7])
+    positions = itertools.cycle(range(350, 550, 3))
+    knob = window.simulator_panel.knobs["resonance"].slider
+
+    def drag():
+        display.move_marker("1", next(places))
+
+    print(f"With {POINTS} points, the circles, two plots and their bands:")
+    report("  dragging the marker while sweeps run", *rates(window, frames, drag))
+    first = state.result
+    report(
+        "  turning the device: simulate, solve, draw",
+        *rates(window, frames, lambda: knob.setValue(next(positions)), 16),
+    )
+    window.station.stop()
+    results = itertools.cycle([first, state.result])
+    wait(0.3)
+    report(
+        "  drawing a new trace every frame, stopped",
+        *rates(window, frames, lambda: state.set_result(next(results))),
+    )
+    window.station.close()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["SIXPORT_HOME"] = home
+        app = main.application()
+        if "--launch" in sys.argv:
+            window, _ = launch()
+            print("painted", flush=True)
+            window.station.close()
+        else:
+            study()
