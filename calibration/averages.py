@@ -43,9 +43,12 @@ def average(sweeps: Sequence[Sweep], detectors: Detectors) -> Averages:
         index = match_frequencies(sweep.frequency_hz, grid)
         if (index < 0).any():
             raise _lacks(sweeps[0], sweep, sweep.frequency_hz[index < 0])
-        powers[:, n], counts[:, n, 0] = means(detectors.watts(sweep.values), index, len(grid))
+        watts = detectors.watts(sweep.values)
+        powers[:, n], counts[:, n, 0] = means(watts, index, len(grid))
         if not counts[:, n].all():
             raise _lacks(sweep, sweeps[0], grid[counts[:, n, 0] == 0])
+        if len(watts) > len(grid) and np.allclose(watts, powers[index, n], rtol=1e-14, atol=0):
+            counts[:, n] = 1  # Copies, as from a file given twice, are no further readings.
     return Averages(grid, powers, counts)
 
 

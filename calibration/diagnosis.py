@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..formats.arrays import Mask
+from ..formats.arrays import Mask, Real
 from ..formats.errors import InputError
 from .reflectometer import Standards, fit_standards, polish
 
@@ -20,6 +20,19 @@ class MisfitError(InputError):
 def is_widespread(gross: Mask) -> bool:
     """A wrong standard spoils much of the sweep. A glitch spoils a point or two."""
     return bool(gross.mean() > 0.1)
+
+
+def check_meters_answer(powers: Real) -> None:
+    """A meter that reads nothing, or the same share for every standard (F, N, M), is not wired."""
+    ratios = powers[..., :-1] / powers[..., -1:]
+    steady = np.ptp(ratios, axis=1) <= 0.02 * np.abs(ratios).max(axis=1)
+    dead = (steady.mean(axis=0) > 0.9) | ((ratios <= 0).mean(axis=(0, 1)) > 0.3)
+    if dead.any():
+        which = "Every meter" if dead.all() else f"Meter {dead.argmax() + 1}"
+        raise InputError(
+            f"{which} reads the same, or nothing, whichever standard is connected. Check its "
+            "cable, the switches and that the standards reach port 1, then read them again."
+        )
 
 
 def likely_cause(names: Sequence[str], standards: Standards) -> str:
@@ -59,14 +72,14 @@ def _swapped(standards: Standards, a: int, b: int) -> Standards:
 
 def _misfit_without(standards: Standards, suspect: int) -> float:
     """The least misfit when one standard's Γ is left free, from a spread of guesses for it."""
-    order = [n for n in range(standards.powers.shape[1]) if n != suspect] + [suspect]
-    others = np.delete(standards.gamma, suspect, axis=1)
-    freed = Standards(others, standards.powers[:, order], standards.sigma[:, order])
-    misfits = []
-    for guess in [0, *np.exp(2j * np.pi * np.arange(6) / 6 + 0.3j)]:
-        gamma = standards.gamma.copy()
-        gamma[:, suspect] = guess
-        start = fit_standards(replace(standards, gamma=gamma)).vector
-        free = np.broadcast_to([np.real(guess), np.imag(guess)], (len(start), 2))
-        misfits.append(polish(freed, np.hstack([start, free])).misfit)
-    return float(np.median(np.min(misfits, axis=0)))
+    guesses, count = (
+        np.append(0, np.exp(2j * np.pi * np.arange(6) / 6 + 0.3j)),
+        len(standards.gamma),
+    )
+    tried = standards[np.tile(np.arange(count), len(guesses))]
+    tried.gamma[:, suspect] = np.repeat(guesses, count)
+    start = np.hstack([fit_standards(tried).vector, tried.gamma[:, [suspect]].copy().view(float)])
+    order = [n for n in range(tried.powers.shape[1]) if n != suspect] + [suspect]
+    others = np.delete(tried.gamma, suspect, axis=1)
+    misfit = polish(Standards(others, tried.powers[:, order], tried.sigma[:, order]), start).misfit
+    return float(np.median(misfit.reshape(len(guesses), count).min(axis=0)))

@@ -14,8 +14,8 @@ from .uncertain import Uncertain
 class ErrorModel:
     """The constants and the transmission terms. Both are NaN at a frequency that is left out.
 
-    Their errors share columns, as in `Uncertain`: first the kit's tolerances, then the noise of
-    the reflectometer's calibration, then that of the transmission calibration.
+    Their errors share columns, as in `Uncertain`: first the kit's tolerances, then the meters'
+    noise, in 11 columns for the constants and 10 more for the terms.
     """
 
     constants: Constants

@@ -40,7 +40,7 @@ class Interpolator:
     def at(self, frequency_hz: Real, exact: Index) -> ErrorModel:
         """The model at frequencies in range. `exact` is their own point's index, or else −1.
 
-        Each takes the errors of its nearest point, and one more column for the interpolation.
+        Each takes the errors of its nearest point, and further columns for the interpolation.
         Beside a frequency that was left out, the result is NaN too.
         """
         below = self._below(frequency_hz)
@@ -51,7 +51,8 @@ class Interpolator:
         value[exact >= 0], doubt[exact >= 0] = self._values[nearest[exact >= 0]], 0
         turn = np.exp(1j * self._rates * offset[:, None])
         errors = _as_complex(self._model[nearest]).errors * turn[..., None]
-        errors = np.concatenate([errors, np.nan_to_num(doubt)[..., None]], axis=-1)
+        each = np.kron(np.eye(doubt.shape[1]), [1, 1j]) * np.sqrt(0.5)
+        errors = np.concatenate([errors, np.abs(np.nan_to_num(doubt))[..., None] * each], axis=-1)
         return ErrorModel(
             Constants(value[:, :3].real, value[:, 3:6], value[:, 6]),
             np.concatenate([errors[:, :7].real, errors[:, 3:7].imag], axis=1),

@@ -144,6 +144,11 @@ def toleranced(kit: Kit, connection: str, frequency_hz: Real) -> Uncertain:
     return result[:, ::-1, ::-1] if parsed.reversed else result
 
 
+def tolerance_sources(kit: Kit) -> int:
+    """How many columns of errors the kit's tolerances take."""
+    return sum(map(_columns, kit.standards.values()))
+
+
 def _columns(standard: Standard) -> int:
     delay = getattr(standard, "delay_tolerance_ps", 0)
     return 2 * standard.ports**2 * bool(standard.tolerance) + bool(delay)

@@ -33,6 +33,25 @@ def pseudo_inverse(jacobian: Real) -> Real:
     return solve_normal(transposed @ jacobian, transposed)
 
 
+def inverse_root(normal: Real) -> Real:
+    """Lower-triangular R with R Rᵀ = normal⁻¹: the errors of a fit's parameters.
+
+    Elimination across all frequencies at once is several times quicker than LAPACK's inverse
+    and Cholesky one matrix at a time, and a singular matrix gives large values, not an error.
+    """
+    work = normal.transpose(1, 2, 0).copy()
+    size = len(work)
+    root, least = np.zeros_like(work), 1e-13 * np.einsum("iif->if", work) + 1e-200
+    root[range(size), range(size)] = 1
+    for n in reversed(range(size)):
+        pivot = np.maximum(work[n, n], least[n])
+        share = work[n, :n] / pivot
+        work[:n, :n] -= work[:n, n, None] * share
+        root[n:, :n] -= root[n:, n, None] * share
+        root[n:, n] /= np.sqrt(pivot)
+    return root.transpose(2, 0, 1)
+
+
 def minimise(residuals: Residuals, start: Real, iterations: int = 40) -> Real:
     """Levenberg–Marquardt from `start` (F, p). Each problem drops out as it converges."""
     best = start.copy()

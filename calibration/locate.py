@@ -1,6 +1,6 @@
 """The Γ that one reading of the meters shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from ..formats.arrays import Complex, Index, Mask, Real
 from .averages import Averages
 from .circles import circles
 from .error_model import ErrorModel
-from .least_squares import minimise, pseudo_inverse
+from .least_squares import minimise, pseudo_inverse, solve_normal
 from .model import Comparison, Constants, as_real, nominal_sigma
 from .noise import Noise
-from .uncertain import Uncertain
+from .uncertain import Uncertain, pad
 
 _FLAG_AT = 4.0
 """Standard deviations. Noise alone goes beyond it at one point in 16,000."""
@@ -26,6 +26,20 @@ class Located:
     """By how much the circles miss each other, as a relative error of the powers."""
     flagged: Mask
     """Where that is more than noise explains."""
+    misses: Uncertain
+    """By how much the circles miss, in standard deviations. Zero where that is not trusted."""
+
+    def refined(self, values: Uncertain) -> Uncertain:
+        """Values (F, n) less the part of their errors that the misses reveal.
+
+        True circles meet, so a miss is pure error: of the reading, and of the calibration. This
+        brings the result to that of one fit of all the readings together.
+        """
+        sources = self.misses.errors
+        errors = pad(values.errors, self.misses.sources)
+        shares = errors @ solve_normal(sources @ sources.mT, sources, 1e-10).mT
+        revealed = np.einsum("fnm,fm->fn", shares, self.misses.value)
+        return Uncertain(values.value - revealed, errors - shares @ sources)
 
 
 def fit_gamma(constants: Constants, powers: Real, sigma: Real | None = None) -> Complex:
@@ -45,27 +59,30 @@ def locate(model: ErrorModel, averages: Averages, noise: Noise, classical: bool)
     """Each sweep's points. Their errors have the model's columns, then four for each sweep."""
     sigma = noise.sigma(averages.powers, averages.counts)
     count, sweeps, _ = sigma.shape
-    points = np.empty((count, sweeps), complex)
-    errors = np.zeros((count, sweeps, model.sources + 4 * sweeps), complex)
-    misfit, score = np.empty((2, count, sweeps))
+    shape = count, sweeps, model.sources + 4 * sweeps
+    points = Uncertain(np.empty(shape[:2], complex), np.zeros(shape, complex))
+    misses, misfit = Uncertain(np.empty(shape[:2]), np.zeros(shape)), np.empty(shape[:2])
     for n in range(sweeps):
-        point, misfit[:, n], score[:, n] = _one(
-            model, averages.powers[:, n], sigma[:, n], classical
-        )
-        points[:, n] = point.value
+        point, miss, misfit[:, n] = _one(model, averages.powers[:, n], sigma[:, n], classical)
         own = model.sources + 4 * n
-        errors[:, n, own : own + 4] = point.errors[:, :4]
-        errors[:, n, : point.sources - 4] = point.errors[:, 4:]
+        for whole, part in (points, point), (misses, miss):
+            whole.value[:, n] = part.value
+            whole.errors[:, n, own : own + 4] = part.errors[:, :4]
+            whole.errors[:, n, : part.sources - 4] = part.errors[:, 4:]
+    score = np.abs(misses.value)
     flagged = ~(score < _FLAG_AT)
+    misses.value[flagged | classical], misses.errors[flagged | classical] = 0, 0
+    located = Located(points, misfit, flagged, misses)
+    points = located.refined(points)
     # Whatever spoilt a flagged reading has moved its point by about as much.
-    errors[flagged] *= score[flagged][:, None]
-    return Located(Uncertain(points, errors), misfit, flagged)
+    points.errors[flagged] *= score[flagged][:, None]
+    return replace(located, points=points)
 
 
 def _one(
     model: ErrorModel, powers: Real, sigma: Real, classical: bool
-) -> tuple[Uncertain, Real, Real]:
-    """One sweep's points, with the four meters' columns first; its misfit; that in deviations."""
+) -> tuple[Uncertain, Uncertain, Real]:
+    """One sweep's points and misses, with the four meters' columns first, and its misfit."""
     gamma = fit_gamma(model.constants, powers, sigma)
     found = Comparison(model.constants, gamma[:, None], powers[:, None], sigma[:, None])
     residual, jacobian = found.residual[:, 0], as_real(found.by_gamma()[:, 0])
@@ -77,15 +94,11 @@ def _one(
     spare = spare[np.arange(len(gamma)), np.einsum("fii->fi", spare).argmax(axis=1)]
     miss = np.einsum("fm,fms->fs", spare, sources)
     spread = np.linalg.norm(miss, axis=1, keepdims=True)
-    miss, score = miss / spread, np.einsum("fm,fm->f", spare, residual) / spread[:, 0]
+    missed = Uncertain(np.einsum("fm,fm->f", spare, residual) / spread[:, 0], miss / spread)
     misfit = np.linalg.norm(residual * sigma / nominal_sigma(powers), axis=1)
     if classical:
-        return _radical_centre(model, powers, sigma), misfit, np.abs(score)
-    errors = [1, 1j] @ (inverse @ sources)
-    # The miss also tells of the calibration's own errors, and so corrects their share in Γ.
-    shared = np.einsum("fs,fs->f", errors, miss)
-    point = Uncertain(gamma - shared * score, errors - shared[:, None] * miss)
-    return point, misfit, np.abs(score)
+        return _radical_centre(model, powers, sigma), missed, misfit
+    return Uncertain(gamma, np.array([1, 1j]) @ (inverse @ sources)), missed, misfit
 
 
 def _radical_centre(model: ErrorModel, powers: Real, sigma: Real) -> Uncertain:

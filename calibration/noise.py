@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from ..formats.arrays import Real
+from ..formats.errors import InputError
+from ..formats.quantities import format_frequency
 from ..formats.readings import Readings, Sweep
 from .averages import means
 from .detectors import Detectors
@@ -109,6 +111,7 @@ def _repeats(sweeps: Sequence[Sweep], detectors: Detectors) -> Callable[[Noise],
             watts = detectors.watts(sweep.values)
             mean, count = (each[index] for each in means(watts, index, len(grid)))
             keep = np.flatnonzero((count > 1) & np.isfinite(mean).all(axis=1) & (mean[:, -1] > 0))
+            _check_alike(sweep, watts[keep], mean[keep], sweep.frequency_hz[keep])
             keep = keep[:: len(keep) // 5000 + 1]
             found.append((watts[keep], mean[keep], count[keep]))
     if not found:
@@ -127,6 +130,20 @@ def _repeats(sweeps: Sequence[Sweep], detectors: Detectors) -> Callable[[Noise],
         return Scatter(residual * np.sqrt(count / (count - 1))[:, None], projector, mean, sigma)
 
     return scatter
+
+
+def _check_alike(sweep: Sweep, watts: Real, mean: Real, frequency_hz: Real) -> None:
+    """The mean of two different connections would be a third, which nobody made."""
+    shares, expected = (
+        p / np.abs(p).sum(axis=1, keepdims=True).clip(1e-300) for p in (watts, mean)
+    )
+    apart = np.abs(shares - expected).sum(axis=1) > 0.05
+    if apart.any() and apart.mean() > 0.5:
+        raise InputError(
+            f"The repeated readings of {sweep.connection!r} in {sweep.mode} mode differ by more "
+            f"than 10 %, first at {format_frequency(frequency_hz[apart][0])}. If they are of "
+            "different connections or modes, name each in its column."
+        )
 
 
 def chi_squared_limit(freedom: float, z: float = 4.0) -> float:

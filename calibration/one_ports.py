@@ -10,9 +10,9 @@ from ..formats.errors import InputError
 from .averages import Averages, describe_bands
 from .closed_form import closed_form
 from .conditioning import coinciding, distinct, independence, on_one_circle, worst_error
-from .diagnosis import GROSS_MISFIT, MisfitError, is_widespread, likely_cause
+from .diagnosis import GROSS_MISFIT, MisfitError, check_meters_answer, is_widespread, likely_cause
 from .error_model import ErrorModel
-from .kit import Kit, toleranced
+from .kit import Kit, tolerance_sources, toleranced
 from .least_squares import batches
 from .model import Constants
 from .noise import ENOUGH_FREEDOM, Noise, Scatter, chi_squared_limit, estimate, plain_noise
@@ -88,8 +88,10 @@ class OnePortCalibration:
         """Refuse a wrong standard early, and find the make-up of the noise if it is not known."""
         rows = np.flatnonzero(self._usable)
         rows = rows[:: len(rows) // _SAMPLE + 1]
+        check_meters_answer(self._averages.powers[rows])
         typical = float(np.median(np.abs(self._averages.powers[rows])))
-        fit = fit_standards(self._standards(rows, noise or plain_noise(typical, "misfit")))
+        plain = plain_noise(typical, "misfit")
+        fit = fit_standards(self._standards(rows, noise or plain))
         if not force and is_widespread(fit.misfit > GROSS_MISFIT):
             raise self._refusal(rows, fit.misfit)
         if noise:
@@ -97,10 +99,11 @@ class OnePortCalibration:
         keep = _without_outliers(fit.misfit**2)
         rows, start = rows[keep], fit.vector[keep]
         if not rows.size:
-            return plain_noise(typical, "misfit")
+            return plain
 
         def scatter(trial: Noise) -> Scatter:
-            fit = polish(self._standards(rows, trial), start)
+            reweighted = not np.array_equal(trial.floor_w, plain.floor_w)
+            fit = (polish if reweighted else Fit)(self._standards(rows, trial), start)
             powers, sigma = fit.standards.powers, fit.standards.sigma
             counts = np.broadcast_to(self._averages.counts[rows], powers.shape)
             flat = (each.reshape(len(rows), -1) for each in (powers, sigma, counts))
@@ -121,7 +124,7 @@ class OnePortCalibration:
 
     def _fit_all(self, noise: Noise, classical: bool) -> "_Fits":
         rows = np.flatnonzero(self._usable)
-        fits = _Fits(len(self._usable), self._tolerances(rows[:1]).shape[-1])
+        fits = _Fits(len(self._usable), tolerance_sources(self._kit))
         for part in (rows[batch] for batch in batches(len(rows))):
             standards, tolerances = self._standards(part, noise), self._tolerances(part)
             fits.store(part, fit_standards(standards), tolerances)
@@ -132,6 +135,8 @@ class OnePortCalibration:
 
     def _tolerances(self, rows: Index) -> Complex:
         known = self._names[: self._gamma.shape[1]]
+        if not tolerance_sources(self._kit):
+            return np.zeros((len(rows), len(known), 0))
         return join(
             [toleranced(self._kit, name, self._frequency_hz[rows]) for name in known]
         ).errors

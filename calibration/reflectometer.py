@@ -1,13 +1,14 @@
 """The reflectometer's constants by maximum likelihood, with their errors and misfit."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..formats.arrays import Complex, Index, Real
 from .closed_form import both_roots, closed_form
-from .least_squares import minimise, pseudo_inverse, solve_normal
+from .least_squares import inverse_root, minimise, pseudo_inverse
 from .model import Comparison, Constants, as_real, nominal_sigma
 from .sliding import sliding_start
 from .uncertain import square_root
@@ -63,7 +64,7 @@ class Fit:
         """χ²."""
         return np.nan_to_num(np.einsum("fm,fm->f", self.residual, self.residual), nan=np.inf)
 
-    @property
+    @cached_property
     def misfit(self) -> Real:
         """The RMS relative residual for each degree of freedom: about the meters' noise."""
         powers, sigma = self.standards.powers, self.standards.sigma
@@ -85,18 +86,18 @@ class Fit:
         which together stand for the meters' noise.
         """
         jacobian, count = self.jacobian(), self._count
+        root = inverse_root(jacobian.mT @ jacobian)
+        if not tolerances.size:
+            return root[:, :count, :count], np.zeros(len(root))
+        known = tolerances.shape[1]
+        slope = self.comparison.by_gamma()[:, :known, :, None]
         moved = np.zeros((*self.standards.powers.shape, tolerances.shape[-1]))
-        if tolerances.size:
-            known = tolerances.shape[1]
-            slope = self.comparison.by_gamma()[:, :known, :, None]
-            moved[:, :known] = (slope * tolerances[:, :, None]).real
+        # A kit value that is too high looks like a standard that is too low.
+        moved[:, :known] = -(slope * tolerances[:, :, None]).real
         moved = moved.reshape(*self.residual.shape, -1)
-        size = jacobian.shape[-1]
-        covariance = solve_normal(jacobian.mT @ jacobian, np.eye(size)[None], 1e-12)
-        shift = covariance @ (jacobian.mT @ moved)
+        shift = root @ (root.mT @ (jacobian.mT @ moved))
         explained = ((moved - jacobian @ shift) ** 2).sum(axis=(1, 2))
-        noise = _cholesky(covariance[:, :count, :count])
-        return np.concatenate([shift[:, :count], noise], axis=-1), explained
+        return np.concatenate([shift[:, :count], root[:, :count, :count]], axis=-1), explained
 
 
 def fit_constants(gamma: Complex, powers: Real) -> Constants:
@@ -142,15 +143,5 @@ def classical_errors(standards: Standards, tolerances: Complex) -> Real:
         slope(0, size * one) * (one * sigma / size).sum(axis=(1, 2))[:, None]
         for one in np.eye(powers[0].size).reshape(-1, *powers.shape[1:])
     ]
-    kit = [-slope(column, 0)[..., None] for column in np.moveaxis(tolerances, -1, 0)]
+    kit = [slope(column, 0)[..., None] for column in np.moveaxis(tolerances, -1, 0)]
     return np.concatenate([*kit, square_root(np.stack(noise, axis=-1))], axis=-1)
-
-
-def _cholesky(covariance: Real) -> Real:
-    """A square root. Where a fit was singular it is large or not a number, and no error."""
-    try:
-        return np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:
-        sound = np.isfinite(covariance).all(axis=(1, 2))[:, None, None]
-        values, vectors = np.linalg.eigh(np.where(sound, covariance, 0))
-        return np.where(sound, vectors * np.sqrt(np.abs(values))[:, None], np.nan)

@@ -1,7 +1,7 @@
 """The transmission calibration: Γs, K and Γg, and with two more sweeps the leakages L and M."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from .adjustment import adjust
 from .averages import Averages, describe_bands
 from .diagnosis import GROSS_MISFIT, MisfitError, is_widespread
 from .error_model import ErrorModel
-from .kit import Kit, known_standards, toleranced
+from .kit import Kit, known_standards, tolerance_sources, toleranced
 from .least_squares import batches, pseudo_inverse
 from .locate import locate
+from .model import Constants
 from .noise import Noise
 from .two_port_law import input_reflection, response
 from .uncertain import Uncertain, join, square_root
 
+FORCED_WARNING = "Two-port results there are likely wrong."
 _LEAST_CONTRAST = 0.02
 """By how much the two-ports must differ in what tells the terms apart."""
 
@@ -53,19 +55,26 @@ def calibrate_transmission(
     classical: bool,
     force: bool,
 ) -> tuple[ErrorModel, list[str]]:
-    """The model with its transmission terms, and the warnings that go with them."""
+    """The model with its transmission terms, and the warnings that go with them.
+
+    These sweeps' circles also refine the constants. `model.errors` is updated in place, because
+    a long sweep has no memory to spare for a copy.
+    """
     plan = _Plan(tuple(s.connection for s in sweeps), tuple(s.mode for s in sweeps))
     frequency_hz = averages.frequency_hz
     _check_complete(plan, kit)
     weak, warnings = _lacks_contrast(plan, kit, frequency_hz)
     rows = np.flatnonzero(model.usable & averages.readable & ~weak)
+    vector = model.constants.vector
     value = np.full((len(frequency_hz), 5), np.nan, complex)
     errors = np.zeros((*value.shape, model.sources + 10), np.complex64)
     misfit, flagged = np.zeros((len(value), len(sweeps))), np.zeros(len(value), bool)
     for part in (rows[batch] for batch in batches(len(rows))):
         located = locate(model[part], averages[part], noise, classical)
         terms, misfit[part] = _solve(plan, kit, frequency_hz[part], located.points)
-        value[part], errors[part] = terms.value, _compressed(terms.errors, model.sources)
+        constants = located.refined(Uncertain(vector[part], model.errors[part]))
+        vector[part], value[part] = constants.value, terms.value
+        model.errors[part], errors[part] = _compressed(constants.errors, terms.errors, kit)
         misfit[part] = np.maximum(misfit[part], located.misfit)
         flagged[part] = located.flagged.any(axis=1)
     gross = ~(misfit.max(axis=1) <= GROSS_MISFIT) | (np.abs(value[:, [0, 2]]) > 0.9).any(axis=1)
@@ -73,7 +82,7 @@ def calibrate_transmission(
         where = describe_bands(frequency_hz, gross)
         problem = f"The transmission standards do not fit the kit at {where}"
         if force:
-            warnings.append(f"{problem}. Two-port results there are likely wrong.")
+            warnings.append(f"{problem}. {FORCED_WARNING}")
         elif is_widespread(gross[rows]):
             raise MisfitError(f"{problem}. {_advice(plan, misfit)}")
         else:
@@ -84,7 +93,9 @@ def calibrate_transmission(
             "The transmission standards' circles miss each other at "
             f"{describe_bands(frequency_hz, flagged)}; the uncertainty there is widened."
         )
-    return replace(model, transmission=Uncertain(value, errors)), warnings
+    return ErrorModel(
+        Constants.from_vector(vector), model.errors, Uncertain(value, errors)
+    ), warnings
 
 
 def _solve(plan: _Plan, kit: Kit, frequency_hz: Real, seen: Uncertain) -> tuple[Uncertain, Real]:
@@ -119,11 +130,12 @@ def _start(plan: _Plan, s: Complex, seen: Complex) -> Complex:
     return np.stack([load, tracking, source, leakage, feedback], axis=1)
 
 
-def _compressed(errors: Complex, shared: int) -> Complex:
-    """The columns of these sweeps' own noise as ten, one for each real unknown."""
-    own = errors[..., shared:]
-    parts = square_root(np.concatenate([own.real, own.imag], axis=1))
-    return np.concatenate([errors[..., :shared], parts[:, :5] + 1j * parts[:, 5:]], axis=-1)
+def _compressed(constants: Real, terms: Complex, kit: Kit) -> tuple[Real, Complex]:
+    """Both errors, with the meters' noise in 21 columns. The constants need only the first 11."""
+    kept = tolerance_sources(kit)
+    both = np.concatenate([constants, terms.real, terms.imag], axis=1)
+    both = np.concatenate([both[..., :kept], square_root(both[..., kept:])], axis=-1)
+    return both[:, :11, : kept + 11], both[:, 11:16] + 1j * both[:, 16:]
 
 
 def _check_complete(plan: _Plan, kit: Kit) -> None:

@@ -11,7 +11,7 @@ from ..formats.arrays import Complex, Real
 
 @dataclass(frozen=True, eq=False)
 class Uncertain:
-    """value + Σ errors[..., j] e_j, for independent real e_j of unit variance.
+    """A value that exceeds the truth by Σ errors[..., j] e_j, for independent unit normals e_j.
 
     Column j means the same source of error in every value of one calculation. Missing columns
     at the end are zero.
@@ -38,9 +38,6 @@ class Uncertain:
         """Of the real and the imaginary part, shape (*value.shape, 2, 2)."""
         parts = np.stack([self.errors.real, self.errors.imag], axis=-2)
         return parts @ parts.mT
-
-    def widened(self, sources: int) -> "Uncertain":
-        return Uncertain(self.value, pad(self.errors, sources))
 
 
 def pad(errors: Complex, sources: int) -> Complex:

@@ -1,5 +1,5 @@
 """Meters, sources and switches behind small protocols."""
 
-from .protocols import Fixture, InstrumentError, Meter, Source, Switches
+from .protocols import InstrumentError
 
-__all__ = ["Fixture", "InstrumentError", "Meter", "Source", "Switches"]
+__all__ = ["InstrumentError"]

@@ -9,6 +9,7 @@ from ..calibration.calibration import Calibration
 from ..calibration.detectors import range_warnings
 from ..calibration.diagnosis import GROSS_MISFIT
 from ..calibration.solver import LEAKAGE_WARNING
+from ..calibration.transmission import FORCED_WARNING
 from ..formats.arrays import Complex, Mask, Real
 from ..formats.errors import InputError
 from ..formats.readings import Readings, Sweep
@@ -23,17 +24,30 @@ def input_warnings(
     )
     if interpolated:
         warnings.append("The calibration is interpolated between its frequencies.")
-    if (calibration.misfit[calibration.usable] > GROSS_MISFIT).any():
+    if _forced(calibration):
         warnings.append("The calibration was forced despite its misfit. Results are likely wrong.")
     if len(used) > 1:
-        warnings += [
-            text for text in calibration.warnings if "likely wrong" in text and "Two" in text
-        ]
+        warnings += [text for text in calibration.warnings if text.endswith(FORCED_WARNING)]
         warnings += [] if calibration.corrects_leakage else [LEAKAGE_WARNING]
     names = {sweep.connection.casefold() for sweep in used}
     if unused := [name for name in readings.connections if name.casefold() not in names]:
         warnings.append(f"The measurement has no use for the readings of {', '.join(unused)}.")
     return warnings
+
+
+def _forced(calibration: Calibration) -> bool:
+    return bool((calibration.misfit[calibration.usable] > GROSS_MISFIT).any())
+
+
+def check_plausible(calibration: Calibration, misfit: Real, flagged: Mask) -> None:
+    """A few bad points are flagged. If most are far off, these are not this analyser's readings."""
+    gross = (flagged & (misfit > GROSS_MISFIT)).sum()
+    if gross > np.isfinite(misfit).sum() / 2 and not _forced(calibration):
+        raise InputError(
+            f"At {gross} of {len(misfit)} frequencies the circles miss each other by more than "
+            f"{GROSS_MISFIT:.0%}, so no Γ explains the readings. Check the meters' order and "
+            "units, their cables, and that the calibration is of this analyser."
+        )
 
 
 def bench_warnings(calibration: Calibration, readings: Readings) -> list[str]:
@@ -57,7 +71,7 @@ def result_warnings(
 ) -> list[str]:
     warnings = []
     if (absent := np.isnan(s).all(axis=(1, 2))).any():
-        problem = "the calibration is unusable there, or the reference meter saw no power"
+        problem = "the calibration is unusable there, or the readings are"
         where = describe_bands(frequency_hz, absent)
         if absent.all():
             raise InputError(
@@ -91,7 +105,9 @@ def omissions(calibration: Calibration, method: str, earlier_files: bool) -> str
     parts = ["drift since the calibration", "errors of the standards beyond the kit's tolerances"]
     if calibration.detectors.meters:
         parts.append("errors of the detectors' laws")
-    if method != "one-port" and not calibration.corrects_leakage:
+    if method != "one-port" and calibration.corrects_leakage:
+        parts.append("leakage through the switches (about 1e-4 for 80 dB of isolation)")
+    elif method != "one-port":
         parts.append("the leakage that a three-measurement transmission calibration leaves")
     if method == "forward":
         parts.append("the mismatch at port 2")

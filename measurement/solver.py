@@ -19,11 +19,13 @@ from ..formats.connections import Connection
 from ..formats.errors import InputError
 from ..formats.readings import Readings, Sweep
 from ..formats.sparameters import SParameters
-from .caveats import input_warnings, omissions, result_warnings
+from .caveats import check_plausible, input_warnings, omissions, result_warnings
 from .result import Locus, Measurement
 from .two_port import Observation, TwoPortFit, observe
 
 _BLANK = complex(np.nan, np.nan)
+_RUNAWAY = 1e5
+"""No six-port resolves such a value. A fit ends there when nothing explains its readings."""
 
 
 def measure(
@@ -54,6 +56,7 @@ def measure(
     for batch in batches(len(frequency_hz)):
         model = calibration.model_at(frequency_hz[batch], exact[batch])
         run.solve(np.arange(batch.start, batch.stop), model, list(earlier.values()))
+    check_plausible(calibration, run.misfit.max(axis=1), run.flagged)
     method, interpolated = fit.method if fit else "one-port", bool((exact < 0).any())
     warnings = input_warnings(calibration, readings, sweeps, interpolated)
     warnings += result_warnings(frequency_hz, run.s, run.covariance, run.flagged, method)
@@ -107,9 +110,10 @@ class _Run:
             for values in earlier:
                 points = join([points, _as_good_as(points, values[rows])])
             frequency_hz = self._averages.frequency_hz[rows]
-            s, contradictory = self._fit.solve(frequency_hz, points, model.transmission)
+            terms = located.refined(model.transmission)
+            s, contradictory = self._fit.solve(frequency_hz, points, terms)
             flagged |= contradictory
-        known = np.isfinite(s.value) & np.isfinite(s.uncertainty)
+        known = (np.abs(s.value) < _RUNAWAY) & np.isfinite(s.uncertainty)
         self.s[rows] = np.where(known, s.value, _BLANK)
         self.covariance[rows] = np.where(known[..., None, None], s.covariance, np.nan)
         self.misfit[rows], self.flagged[rows] = located.misfit, flagged
@@ -126,13 +130,16 @@ class _Run:
 
 def _device_sweeps(calibration: Calibration, readings: Readings) -> list[Sweep]:
     """The sweeps of `dut`, the plain one in reflection mode first."""
-    sweeps = [
-        sweep
-        for sweep in respelled(calibration.kit, readings).sweeps
-        if (parsed := Connection.parse(sweep.connection)).name == "dut"
-        and parsed.position is None
-        and not parsed.levels
-    ]
+    sweeps = []
+    for sweep in respelled(calibration.kit, readings).sweeps:
+        parsed = Connection.parse(sweep.connection)
+        if parsed.name == "dut" and parsed.position is None and not parsed.levels:
+            sweeps.append(sweep)
+        elif parsed.name not in ("thru", "isolation", *calibration.kit.standards):
+            raise InputError(
+                f"The readings hold {sweep.connection!r}, which is neither the device nor a "
+                "standard. A device's connections are dut, dut-reversed and dut+STANDARD."
+            )
     if not sweeps:
         raise InputError(
             f"The readings hold {', '.join(readings.connections) or 'nothing'}, but no device. "

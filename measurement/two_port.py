@@ -20,7 +20,7 @@ _PRIOR = 2.0
 _WEAK = np.array([0.1, 0.05, 0.05, 0.1])
 """Above this uncertainty an indirect S11, S12, S21 or S22 is not supported."""
 _NEGLIGIBLE = 2e-3
-"""The transmission law itself holds only to about this, so a smaller disagreement is no fault."""
+"""Switch leakage, which the law leaves out, can make such a disagreement."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from .check import check
 from .console import note, say
 from .convert import convert
 from .demo import demo
+from .gui import gui
 from .kit import kit
 from .measure import measure, verify
 from .report import report
@@ -21,7 +22,7 @@ from .simulate import simulate
 from .study import study
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, calibrate, measure, verify, report, kit, check, simulate, convert):
+for command in (gui, demo, calibrate, measure, verify, report, kit, check, simulate, convert):
     app.command()(command)
 app.add_typer(study, name="study")
 
@@ -41,8 +42,6 @@ def _start(
         say(f"sixport {installed('sixport')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        from .gui import gui
-
         gui()
 
 

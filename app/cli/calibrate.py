@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from . import options
 from .console import conclude, note
@@ -28,7 +28,7 @@ def calibrate(
     kit: Annotated[str, Option(metavar="FILE", help="A kit file, or `default`.")],
     output: Annotated[Path, Option(metavar="CAL", help="The calibration to write (.sixcal).")],
     readings: options.ReadingsFiles = None,
-    more_readings: Annotated[list[Path] | None, Argument(hidden=True, metavar="")] = None,
+    more_readings: options.MoreReadings = None,
     bench: options.BenchName = None,
     start: options.Start = None,
     stop: options.Stop = None,
@@ -64,8 +64,9 @@ def calibrate(
         start, stop, points, log, frequency, power_dbm, settle_ms, averaging, repeats
     )
     options.check_source(files, bench, sweep, transmission=transmission)
-    options.check_outputs([output, save_readings, report], [kit, bench, detectors, *files])
     standards, laws = options.load_kit(kit), Detectors.load(detectors) if detectors else None
+    inputs = [*options.kit_files(kit, standards), bench, detectors, *files]
+    options.check_outputs([output, save_readings, report], inputs)
     with ExitStack() as finishing:
         if bench is None:
             taken = Readings.load(*files)

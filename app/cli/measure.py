@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from . import options
 from .console import conclude, warn
@@ -36,7 +36,7 @@ def measure(
     calibration: CalibrationFile,
     output: Annotated[Path, Option(metavar="FILE", help="The result: .s1p, .s2p or .csv.")],
     readings: options.ReadingsFiles = None,
-    more_readings: Annotated[list[Path] | None, Argument(hidden=True, metavar="")] = None,
+    more_readings: options.MoreReadings = None,
     bench: options.BenchName = None,
     method: Method = None,
     reciprocal: Reciprocal = False,
@@ -91,7 +91,7 @@ def verify(
     calibration: CalibrationFile,
     reference: Annotated[Path, Option(metavar="TOUCHSTONE", help="The device's known values.")],
     readings: options.ReadingsFiles = None,
-    more_readings: Annotated[list[Path] | None, Argument(hidden=True, metavar="")] = None,
+    more_readings: options.MoreReadings = None,
     bench: options.BenchName = None,
     method: Method = None,
     reciprocal: Reciprocal = False,

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
-from typer import Option
+from typer import Argument, Option
 
 if TYPE_CHECKING:
     from ...calibration.kit import Kit
     from ...formats.arrays import Real
 
-# An option takes one value, so further files after --readings arrive as plain arguments.
-READINGS_HELP = "One or more tables of readings (CSV). May be given more than once."
-
 ReadingsFiles: TypeAlias = Annotated[
-    list[Path] | None, Option("--readings", metavar="CSV...", help=READINGS_HELP)
+    list[Path] | None,
+    Option("--readings", metavar="CSV...", help="Tables of readings. May be repeated."),
 ]
+# An option takes one value, so further files after --readings arrive as plain arguments.
+MoreReadings: TypeAlias = Annotated[list[Path] | None, Argument(hidden=True, metavar="CSV")]
 BenchName: TypeAlias = Annotated[
     str | None, Option(metavar="FILE", help="A bench file, `simulator` or `simulator:PRESET`.")
 ]
@@ -101,7 +101,7 @@ def readings_files(first: Sequence[Path] | None, others: Sequence[Path] | None) 
     from ...formats.errors import InputError
 
     if others and not first:
-        raise InputError(f"No option takes {others[0]}. Put --readings before tables of readings.")
+        raise InputError(f"No option takes {others[0]}. Put --readings before a table of readings.")
     return [*(first or ()), *(others or ())]
 
 
@@ -116,6 +116,11 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | 
         if path.resolve() in taken:
             raise InputError(f"This command already reads or writes {path}. Choose another name.")
         taken.add(path.resolve())
+
+
+def kit_files(name: str, kit: "Kit") -> list[Path]:
+    data = [Path(name).parent / s.file for s in kit.standards.values() if s.type == "data"]
+    return [Path(name), *data]
 
 
 def load_kit(name: str) -> "Kit":

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ...formats.errors import InputError
 from .console import say
 
 study = typer.Typer(help="Predict what a reflectometer will do.", no_args_is_help=True)
@@ -14,6 +13,7 @@ Output = Annotated[Path | None, typer.Option(help="A .csv file for the full tabl
 
 
 def _check_output(output: Path | None) -> None:
+    from ...formats.errors import InputError
     from ...formats.files import check_writable
 
     if output is not None:
@@ -38,6 +38,7 @@ def two_coupler(
     """How the two-coupler reflectometer's q-points drift as its parts get worse."""
     import numpy as np
 
+    from ...formats.errors import InputError
     from ...formats.files import check_writable, write_file
     from ...formats.tables import write_table
     from ...simulators.drift_chart import drift_chart

@@ -1,0 +1,86 @@
+"""The calibration's speed against scikit-rf's SOLT solve, and its growth with the sweep's length.
+
+Run: python benchmarks/solvers.py
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import skrf
+from trials import KIT, readings
+
+from sixport.calibration import calibrate
+from sixport.measurement import calibration_steps
+from sixport.simulators import Simulator
+
+# The command itself, and then its peak memory where the system tells it.
+COMMAND = """
+import atexit, pathlib
+from sixport.app.cli import main
+status = pathlib.Path("/proc/self/status")
+if status.exists():
+    atexit.register(lambda: print(status.read_text().split("VmHWM:")[1].split()[0]))
+main()
+"""
+
+
+def sweep(points):
+    return np.round(np.linspace(1.8e9, 2.8e9, points))
+
+
+def best_of(runs, *jobs):
+    """Each job's least time. They take turns, so that a busy moment slows them alike."""
+    times = np.empty((runs, len(jobs)))
+    for run in range(runs):
+        for n, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            times[run, n] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def solt(points):
+    medium = skrf.media.DefinedGammaZ0(skrf.Frequency.from_f(sweep(points), unit="Hz"))
+    ideals = [medium.short(nports=2), medium.open(nports=2), medium.match(nports=2), medium.thru()]
+    left, right = medium.random(2), medium.random(2)
+    measured = [left**ideal**right for ideal in ideals]
+    return lambda: skrf.calibration.SOLT(measured, ideals).run()
+
+
+def command(points, folder, peaks):
+    """The whole command, with transmission: eleven sweeps from CSV to a saved calibration."""
+    table = folder / f"{points}.csv"
+    readings(Simulator(KIT), calibration_steps(KIT), sweep(points)).save(table)
+    arguments = ["calibrate", "--kit", "default", "--readings", table, "--output", folder / "c"]
+
+    def run():
+        done = subprocess.run(
+            [sys.executable, "-c", COMMAND, *arguments], check=True, capture_output=True
+        )
+        last = done.stdout.split()[-1]
+        peaks[points] = int(last) / 1e3 if last.isdigit() else np.nan
+
+    return run
+
+
+def main():
+    standards = readings(Simulator(KIT), calibration_steps(KIT, 0), sweep(1601))
+    ours, theirs = best_of(9, lambda: calibrate(KIT, standards), solt(1601))
+    print(f"Reflectometer, 1,601 points: {ours:.3f} s, {ours / theirs:.2f} x SOLT (at most 0.5)")
+    with tempfile.TemporaryDirectory() as name:
+        peaks = {}
+        short, long = (command(points, Path(name), peaks) for points in (16_001, 160_001))
+        ours, theirs = best_of(3, short, solt(16_001))
+        print(f"Command, 16,001 points: {ours:.2f} s, {ours / theirs:.2f} x SOLT (at most 3)")
+        (longer,) = best_of(1, long)
+    print(f"Command, 160,001 points: {longer:.1f} s, {longer / ours:.1f} x as long (at most 12)")
+    growth = peaks[160_001] / peaks[16_001]
+    print(f"Its peak memory: {peaks[160_001]:.0f} MB (under 1,000), {growth:.1f} x (at most 12)")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""The manual's commands and snippets, and the examples, as a reader would run them."""
+
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+from helpers import ROOT, rms, sixport
+
+from sixport.drivers.driver import REGISTERED
+from sixport.formats import read_touchstone
+from sixport.simulators import GALLERY
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)(?: +(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert sixport("demo", "--output", folder).status == 0
+    return folder
+
+
+@pytest.fixture
+def reader(demo, tmp_path, monkeypatch):
+    """A folder in which the demo has run."""
+    shutil.copytree(demo, tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs(page, reader, monkeypatch):
+    """A block whose fence names a file, as in "toml kit.toml", is saved under that name."""
+    monkeypatch.setattr("sixport.drivers.driver.REGISTERED", drivers := list(REGISTERED))
+    monkeypatch.setattr("sixport.drivers.registry.REGISTERED", drivers)
+    namespace = {"__name__": "reader"}
+    for language, name, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if name:
+            (reader / name).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(compile(text, str(page), "exec"), namespace)
+        for line in text.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            if line.startswith("sixport "):
+                done = sixport(*shlex.split(line, comments=True)[1:])
+                assert done.status == 0, f"{line}\n{done.err}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    ("script", "output", "device", "most"),
+    [
+        ("from_readings.py", "antenna.s1p", "antenna", 2e-3),
+        ("on_a_bench.py", "amplifier.s2p", "amplifier", 0.1),
+    ],
+)
+def test_an_example_recovers_its_device(reader, script, output, device, most):
+    runpy.run_path(str(ROOT / "examples" / script))
+    result = read_touchstone(reader / output)
+    assert rms(result.s - GALLERY[device].s(result.frequency_hz)).max() < most
