@@ -3,8 +3,9 @@
 Some methods are optional, and are called where they exist:
 
 - `Source.prepare(frequency_hz)` announces a sweep.
-- `Source.verify()` follows each reading, and `Switches.verify()` and `Fixture.verify()` each
-  sweep. They raise if the instrument has not stayed as it was set.
+- `Source.verify(next_hz)` follows each reading. It raises if the RF was lost meanwhile, and tunes
+  to `next_hz` unless that is None.
+- `Switches.verify()` and `Fixture.verify()` follow each sweep, and raise if anything has moved.
 - `Fixture.require(connections)` precedes a procedure, and raises if one cannot be made.
 """
 

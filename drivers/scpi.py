@@ -45,7 +45,6 @@ class Scpi:
 
     def send(self, *commands: str) -> None:
         """Returns at once. One joined line costs one round trip and cannot stall on Nagle."""
-        self._link.ensure_open()
         pending = [command for command in commands if command]
         if self._settings.join_commands:
             line = [

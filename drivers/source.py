@@ -4,6 +4,7 @@ from typing import Any
 
 from ..formats.errors import InputError
 from .driver import Driver
+from .protocols import InstrumentError
 
 
 class SourceDriver(Driver):
@@ -16,7 +17,10 @@ class SourceDriver(Driver):
         self.on = False
 
     def tune(self, frequency_hz: float) -> float:
-        """Set the frequency, wait for it, and return what the source says it is."""
+        """Set the frequency, wait for it, and return what the source says it is.
+
+        While `self.on`, raise `self.rf_lost()` if the RF is not.
+        """
         raise NotImplementedError
 
     def level(self, power_dbm: float) -> float:
@@ -66,10 +70,17 @@ class SourceDriver(Driver):
             )
         self.on = on
 
-    def verify(self) -> None:
-        """After a reading: was the RF there throughout?"""
-        if not (self.link.intact() and self.is_delivering()):
-            raise self.link.fault("the RF or the connection was lost during a reading")
+    def verify(self, next_hz: float | None = None) -> None:
+        """After a reading: was the RF there throughout? Also moves on to `next_hz`, if given."""
+        if not self.link.intact():
+            raise self.link.fault("the connection was lost during a reading")
+        if next_hz is not None:
+            self.set_frequency(next_hz)  # Tuning checks the RF too, which saves a round trip.
+        elif not self.is_delivering():
+            raise self.rf_lost()
+
+    def rf_lost(self) -> InstrumentError:
+        return self.link.fault("the RF went off during the sweep", "Check its front panel.")
 
     def _opened(self) -> None:
         on = self.on

@@ -86,7 +86,8 @@ class Analyser:
         """Each meter's lowest and highest useful reading, in watts."""
         self.settings = settings
         self._zero_due, self._junction = zero_first, junction
-        self._settled_hz: float | None = None
+        self._tuned_hz: float | None = None
+        self._settled = False
         self._closed = False
 
     @property
@@ -209,8 +210,9 @@ class Analyser:
         self._get_ready(mode, frequency_hz, settings)
         values = np.empty((len(frequency_hz), settings.repeats, 4))
         with rf_on(self.source, float(frequency_hz[0]), settings.power_dbm):
-            for index, hz in enumerate(frequency_hz.tolist()):
-                values[index] = point = list(self._point(hz, settings, stop))
+            listed: list[float] = frequency_hz.tolist()
+            for index, (hz, next_hz) in enumerate(zip(listed, [*listed[1:], None], strict=True)):
+                values[index] = point = list(self._point(hz, next_hz, settings, stop))
                 if on_point:
                     on_point(index, np.mean(point, 0) if len(point) > 1 else np.array(point[0]))
         self._verify()
@@ -228,8 +230,8 @@ class Analyser:
         with rf_on(self.source, float(chosen_hz[0]), settings.power_dbm):
             for hz, offset_db in itertools.product(chosen_hz.tolist(), _LEVELS_DB):
                 retried(partial(self.source.set_power, settings.power_dbm + offset_db))
-                self._settled_hz = None
-                rows += self._point(hz, settings, stop)
+                self._settled = False
+                rows += self._point(hz, None, settings, stop)
         self._verify()
         rows_hz = np.repeat(chosen_hz, len(_LEVELS_DB) * settings.repeats)
         return Sweep(levels_connection(step), "reflection", rows_hz, np.array(rows))
@@ -244,31 +246,40 @@ class Analyser:
             self.zero()
         retried(lambda: self.switches.set_contacts(CONTACTS[mode]))
         _if_able(self.source, "prepare", frequency_hz)
-        self._settled_hz = None
+        self._tuned_hz = None
 
     def _point(
-        self, hz: float, settings: SweepSettings, stop: threading.Event | None
+        self,
+        hz: float,
+        next_hz: float | None,
+        settings: SweepSettings,
+        stop: threading.Event | None,
     ) -> Iterator[list[float]]:
-        for _ in range(settings.repeats):
+        for left in reversed(range(settings.repeats)):
+            then_hz = None if left else next_hz
             # All four are read again if one fails: only readings taken together share a level.
-            yield retried(lambda: self._read_together(hz, settings.settle_s, stop))
+            yield retried(partial(self._read_together, hz, then_hz, settings.settle_s, stop))
 
     def _read_together(
-        self, hz: float, settle_s: float, stop: threading.Event | None
+        self, hz: float, next_hz: float | None, settle_s: float, stop: threading.Event | None
     ) -> list[float]:
-        settled, self._settled_hz = self._settled_hz == hz, None
-        if not settled:
+        # Both are unknown until this attempt has succeeded.
+        tuned, settled = self._tuned_hz == hz, self._settled
+        self._tuned_hz, self._settled = None, False
+        if not tuned:
             self.source.set_frequency(hz)
-            if settle_s:
-                (stop.wait if stop else time.sleep)(settle_s)
+        if settle_s and not (tuned and settled):
+            (stop.wait if stop else time.sleep)(settle_s)
         _heed(stop)
         for meter in self.meters:
             meter.set_frequency(hz)
         for meter in self.meters:
             meter.start()
         values = [meter.fetch() for meter in self.meters]
-        _if_able(self.source, "verify")
-        self._settled_hz = hz
+        if verify := getattr(self.source, "verify", None):
+            verify(next_hz)
+        self._tuned_hz = next_hz if verify and next_hz else hz
+        self._settled = self._tuned_hz == hz
         return values
 
     def _verify(self) -> None:

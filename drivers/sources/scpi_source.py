@@ -30,7 +30,13 @@ class ScpiSource(SourceDriver, ScpiDriver):
         self.scpi.configure("*CLS", f"{self.settings.output_header} 0", *self.settings.setup)
 
     def tune(self, frequency_hz: float) -> float:
-        return self._set(self.settings.frequency_header, decimal(frequency_hz))
+        header, output = self.settings.frequency_header, self.settings.output_header
+        _, actual, on = self.scpi.exchange(
+            f"{header} {decimal(frequency_hz)}", "*OPC?", f"{header}?", f"{output}?"
+        )
+        if self.on and not self.link.number(on):
+            raise self.rf_lost()
+        return self.link.number(actual)
 
     def level(self, power_dbm: float) -> float:
         return self._set(

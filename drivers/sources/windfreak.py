@@ -34,6 +34,8 @@ class SynthHd(SourceDriver):
         self.link.write(f"f{frequency_hz / 1e6:.8f}")
         actual_hz = self.link.number(self.link.query("f?")) * 1e6
         if self.on:
+            if not self._flag("h?"):
+                raise self.rf_lost()
             self._await_lock()
         return actual_hz
 

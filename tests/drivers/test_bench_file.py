@@ -121,4 +121,5 @@ def test_simulated_benches(tmp_path):
 def test_manual_lists_every_driver_and_key(role):
     documented = set(re.findall(r"`([\w-]+)`", (ROOT / "docs/bench.md").read_text("utf-8")))
     for name, entry in drivers_for(role).items():
-        assert {name, *entry.settings.model_fields} - documented == set()
+        if entry.driver.__module__.startswith("sixport."):  # Not the manual's own example.
+            assert {name, *entry.settings.model_fields} - documented == set()

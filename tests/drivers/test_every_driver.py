@@ -25,6 +25,7 @@ METERS = [*names("meter"), "keysight-epm*2", "hp-438a*2", "serial-board*2,rs-nrp
 def assert_reads_truly(wire, analyser, mode="reflection"):
     (sweep,) = analyser.sweep("dut", mode, F).sweeps
     truth = wire.simulator.powers("dut", mode, F, analyser.settings.power_dbm)
+    truth = np.repeat(truth, analyser.settings.repeats, axis=0)
     np.testing.assert_allclose(sweep.values, truth, rtol=DIGITS)
 
 
@@ -78,7 +79,7 @@ def test_source_is_off_on_opening_and_follows_the_sweep(serve, connect, kind):
     first.source.set_output(True)
     first.source.close()
     assert wire.simulator.source.on
-    analyser = connect(wire, sweep={"power_dbm": -7.25})
+    analyser = connect(wire, sweep={"power_dbm": -7.25, "repeats": 2})
     assert not wire.simulator.source.on
     assert_reads_truly(wire, analyser)
     assert not wire.simulator.source.on

@@ -85,8 +85,7 @@ def assert_true(wire, readings):
 def test_every_passing_fault_is_retried(serve, connect, impatient, role, kinds):
     wire = serve(**kinds)
     impatient(wire)
-    # A restarted SynthHD is waited for to lock, until its timeout.
-    analyser, instrument = connect(wire, source={"timeout_s": 1}), wire.instruments[role]
+    analyser, instrument = connect(wire), wire.instruments[role]
     for fault in "cut", "timeout", "late", "empty", "garbled", "reboot", *instrument.own_faults:
         analyser.sweep("dut", "reflection", F[:1])
         before, words = instrument.faults.committed, f"{role}:{fault}x1"
@@ -116,7 +115,7 @@ def test_every_passing_fault_is_retried(serve, connect, impatient, role, kinds):
         ("meter2", {"meters": "hp-438a"}, "error-value", "APTR2.*error 31, no sensor"),
         ("meter2", {"meters": "minicircuits-pwr"}, "overload", r"POWER\?.*overload"),
         ("meter2", {"meters": "serial-board"}, "unplug", "connection failed"),
-        ("source", {}, "error-queue", "FREQ 2300000000.*-310"),
+        ("source", {}, "error-queue", "FREQ 2800000000.*-310"),
         ("source", {"source": "windfreak-synthhd"}, "unplug", "RF MAY STILL BE ON"),
         ("switches", {"switches": "numato"}, "unplug", "relay read 0.*connection failed"),
     ],
@@ -206,13 +205,14 @@ def test_unplugged_board_that_cannot_be_read_back(serve, connect):
 
 
 @pytest.mark.parametrize("kind", SOURCES)
-def test_rf_lost_while_the_meters_read_costs_only_a_retry(serve, connect, monkeypatch, kind):
+@pytest.mark.parametrize("point", [1, 2, 3])
+def test_rf_lost_while_the_meters_read_costs_a_retry(serve, connect, monkeypatch, kind, point):
     wire = serve(source=kind)
     analyser, start, calls = connect(wire), wire.sensors[0].start, []
 
     def start_after_a_power_cut():
         calls.append(None)
-        if len(calls) == 2:
+        if len(calls) == point:
             wire.instruments["source"].power_up()
         start()
 

@@ -274,7 +274,7 @@ def test_scpi_source(script):
         *configured("*CLS", "OUTP 0", "FREQ:MODE CW"),
         *joined(":OUTP 0;*OPC?;:OUTP?", "1", "0"),
         *joined(":POW -10DBM;*OPC?;:POW?", "1", "-1.00000000E+001"),
-        *joined(":FREQ 1000000000;*OPC?;:FREQ?", "1", "+1.0000000000000E+09"),
+        *joined(":FREQ 1000000000;*OPC?;:FREQ?;:OUTP?", "1", "+1.0000000000000E+09", "0"),
         *joined(":OUTP 1;*OPC?;:OUTP?", "1", "1"),
         *joined(":OUTP?", "1"),
     ]
