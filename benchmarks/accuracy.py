@@ -106,7 +106,7 @@ def study_diodes():
     with open_bench("simulator:diodes", kit=KIT) as analyser:
         standards = analyser.run(calibration_steps(KIT, 0, levels=True), sweep)
         antenna = analyser.run(measurement_steps("one-port", KIT), sweep)
-    square = Detectors.model_validate({"meters": dict.fromkeys("1234", {"type": "square-law"})})
+    square = Detectors.model_validate({"meters": {n: {"type": "square-law"} for n in "1234"}})
     assumed, linearised = (
         rms(measure(calibration, antenna).s - GALLERY["antenna"].s(sweep))
         for calibration in (

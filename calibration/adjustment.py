@@ -64,7 +64,7 @@ def _whitening(errors: Real) -> Real:
 
 
 def _split(z: Complex) -> Real:
-    return np.concatenate([z.real, z.imag], axis=1)
+    return np.concatenate([np.real(z), np.imag(z)], axis=1)
 
 
 def _merge(parts: Real) -> Complex:

@@ -32,7 +32,7 @@ class Averages:
     @property
     def readable(self) -> Mask:
         """False where a detector was out of its range, or the reference meter saw no power."""
-        return np.isfinite(self.powers).all(axis=(1, 2)) & (self.powers[..., -1] > 0).all(axis=1)
+        return np.all(np.isfinite(self.powers) & (self.powers[..., -1:] > 0), axis=(1, 2))
 
 
 def average(sweeps: Sequence[Sweep], detectors: Detectors) -> Averages:

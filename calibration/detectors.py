@@ -153,12 +153,22 @@ def linearised(given: Detectors | None, readings: Readings) -> Detectors:
         return Detectors(meters=laws)
     settled = Detectors(meters={meter: law for meter, law in laws.items() if meter not in open_})
     groups = [
-        settled.watts(sweep.values[sweep.frequency_hz == frequency])
+        (sweep.connection, settled.watts(sweep.values[sweep.frequency_hz == frequency]))
         for sweep in sweeps
         for frequency in np.unique(sweep.frequency_hz)
     ]
-    found = _fit_diodes(groups, [int(meter) - 1 for meter in open_])
-    return Detectors(meters=laws | dict(zip(open_, found, strict=True)))
+    if len({name for name, rows in groups if _spans_levels(rows)}) < 2:
+        raise InputError(
+            "Diodes are linearised from level sweeps (NAME-levels) of two or more different "
+            "standards, each with 8 or more levels over 15 dB or more. Add such sweeps, or give "
+            "another law in a detectors file."
+        )
+    found = _fit_diodes([rows for _, rows in groups], [int(meter) - 1 for meter in open_])
+    return Detectors.model_validate({"meters": laws | dict(zip(open_, found, strict=True))})
+
+
+def _spans_levels(rows: Real) -> bool:
+    return len(rows) >= 8 and np.ptp(np.log10(np.abs(rows[:, -1]) + 1e-30)) >= 1.5
 
 
 def _fit_diodes(groups: list[Real], meters: list[int]) -> list[Diode]:
@@ -167,13 +177,6 @@ def _fit_diodes(groups: list[Real], meters: list[int]) -> list[Diode]:
     log P = the row's level + the connection's own offset for that meter, which is linear in the
     coefficients. The source's own accuracy plays no part.
     """
-    spans = [np.ptp(np.log10(np.abs(group[:, -1]) + 1e-30)) for group in groups]
-    if sum(len(group) >= 8 and span >= 1.5 for group, span in zip(groups, spans, strict=True)) < 2:
-        raise InputError(
-            "Diodes are linearised from level sweeps (NAME-levels) of two or more different "
-            "standards, each with 8 or more levels over 15 dB or more. Add such sweeps, or give "
-            "another law in a detectors file."
-        )
     values = np.concatenate(groups)
     top = values[np.argmax(np.nan_to_num(np.abs(values)), axis=0), np.arange(4)]
     share = np.nan_to_num(values / top).clip(min=1e-12)

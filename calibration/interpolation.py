@@ -54,8 +54,8 @@ class Interpolator:
         each = np.kron(np.eye(doubt.shape[1]), [1, 1j]) * np.sqrt(0.5)
         errors = np.concatenate([errors, np.abs(np.nan_to_num(doubt))[..., None] * each], axis=-1)
         return ErrorModel(
-            Constants(value[:, :3].real, value[:, 3:6], value[:, 6]),
-            np.concatenate([errors[:, :7].real, errors[:, 3:7].imag], axis=1),
+            Constants(np.real(value[:, :3]), value[:, 3:6], value[:, 6]),
+            np.concatenate([np.real(errors[:, :7]), np.imag(errors[:, 3:7])], axis=1),
             self._model.transmission and Uncertain(value[:, 7:], errors[:, 7:]),
         )
 
@@ -65,7 +65,7 @@ class Interpolator:
     def _cubic(self, frequency_hz: Real, below: Index) -> tuple[Complex, Complex]:
         """Newton's form. Its last term that could be formed is the estimate of its error."""
         count = len(self._grid)
-        nodes = below[:, None] + [0, 1, -1, 2]
+        nodes: Index = below[:, None] + np.array([0, 1, -1, 2])
         nodes[below == 0, 2:] = 2, 3
         nodes[below == count - 2, 3] = count - 4
         there = (nodes >= 0) & (nodes < count)

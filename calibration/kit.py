@@ -155,7 +155,7 @@ def _columns(standard: Standard) -> int:
 
 
 def _errors(standard: Standard, s: Complex, frequency_hz: Real) -> Complex:
-    columns = [np.zeros((*s.shape, 0))]
+    columns: list[Complex] = [np.zeros((*s.shape, 0))]
     if standard.tolerance:
         each = np.eye(standard.ports**2).reshape(*s.shape[1:], -1) * standard.tolerance / np.sqrt(2)
         columns += [np.broadcast_to(part * each, (*s.shape, each.shape[-1])) for part in (1, 1j)]

@@ -52,7 +52,7 @@ def fit_gamma(constants: Constants, powers: Real, sigma: Real | None = None) -> 
         return found.residual[:, 0], as_real(found.by_gamma()[:, 0])
 
     start = np.nan_to_num(circles(constants, powers).estimate, posinf=0, neginf=0)
-    return minimise(residuals, np.stack([start.real, start.imag], axis=1)) @ [1, 1j]
+    return minimise(residuals, np.stack([np.real(start), np.imag(start)], axis=1)) @ [1, 1j]
 
 
 def locate(model: ErrorModel, averages: Averages, noise: Noise, classical: bool) -> Located:

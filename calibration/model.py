@@ -30,7 +30,7 @@ class Constants:
     @property
     def vector(self) -> Real:
         """The real constants, eleven for a six-port: K_i, Re x_i, Re w, Im x_i, Im w."""
-        return np.concatenate([self.k, self.slopes.real, self.slopes.imag], axis=1)
+        return np.concatenate([self.k, np.real(self.slopes), np.imag(self.slopes)], axis=1)
 
     def __getitem__(self, rows: Any) -> "Constants":
         return Constants(self.k[rows], self.x[rows], self.w[rows])
@@ -64,7 +64,7 @@ class Constants:
 
 
 def squared(z: Complex) -> Real:
-    return z.real**2 + z.imag**2
+    return np.real(z) ** 2 + np.imag(z) ** 2
 
 
 def basis(gamma: Complex) -> Real:
@@ -73,7 +73,9 @@ def basis(gamma: Complex) -> Real:
 
 
 def _basis(z: Complex, real: float, imaginary: float) -> Real:
-    return np.stack([np.ones(z.shape), real * z.real, imaginary * z.imag, squared(z)], axis=-1)
+    return np.stack(
+        [np.ones(z.shape), real * np.real(z), imaginary * np.imag(z), squared(z)], axis=-1
+    )
 
 
 class Comparison:
@@ -106,7 +108,9 @@ class Comparison:
         """∂/∂ of `Constants.vector`: (F, N, M, 3M − 1)."""
         meters = self._wave.shape[-1]
         slope = self._by(self._gamma[..., None])
-        own = np.concatenate([(self._scale * self._square)[..., :-1], slope.real, -slope.imag], -1)
+        own = np.concatenate(
+            [(self._scale * self._square)[..., :-1], np.real(slope), -np.imag(slope)], -1
+        )
         # Each constant belongs to one meter, and reaches the others only through the level.
         owner = np.r_[: meters - 1, :meters, :meters]
         jacobian = self.direction[..., None] * -(own * self.direction[..., owner])[..., None, :]
@@ -125,7 +129,7 @@ class Comparison:
 
 def as_real(slope: Complex) -> Real:
     """Re(g δΓ) as derivatives by Re Γ and Im Γ, along a new last axis."""
-    return np.stack([slope.real, -slope.imag], axis=-1)
+    return np.stack([np.real(slope), -np.imag(slope)], axis=-1)
 
 
 def nominal_sigma(powers: Real, floor: float = 0.02) -> Real:

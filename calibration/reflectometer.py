@@ -93,7 +93,7 @@ class Fit:
         slope = self.comparison.by_gamma()[:, :known, :, None]
         moved = np.zeros((*self.standards.powers.shape, tolerances.shape[-1]))
         # A kit value that is too high looks like a standard that is too low.
-        moved[:, :known] = -(slope * tolerances[:, :, None]).real
+        moved[:, :known] = -np.real(slope * tolerances[:, :, None])
         moved = moved.reshape(*self.residual.shape, -1)
         shift = root @ (root.mT @ (jacobian.mT @ moved))
         explained = ((moved - jacobian @ shift) ** 2).sum(axis=(1, 2))

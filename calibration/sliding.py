@@ -31,7 +31,7 @@ def sliding_start(gamma: Complex, powers: Real) -> Real:
             z = np.nan_to_num(np.concatenate([np.stack(read, axis=1), positions], axis=1))
             mirrored = Constants(reduced.k, reduced.x.conj(), reduced.w.conj())
             candidates += [_fixed(reduced, z, gamma), _fixed(mirrored, z.conj(), gamma)]
-        badness = [_badness(*candidate, gamma, powers, sigma) for candidate in candidates]
+        badness = [_badness(c, slid, gamma, powers, sigma) for c, slid in candidates]
     vectors = np.array(
         [np.concatenate([c.vector, slid.copy().view(float)], axis=1) for c, slid in candidates]
     )
@@ -41,7 +41,11 @@ def sliding_start(gamma: Complex, powers: Real) -> Real:
 
 def moves_away(positions: Complex) -> Mask:
     """Whether each position (F, n) lags the one before, by less than half a turn."""
-    return (np.angle(positions[:, 1:] * positions[:, :-1].conj()) < 0).all(axis=1)
+    return np.all(_turns(positions) < 0, axis=1)
+
+
+def _turns(positions: Complex) -> Real:
+    return np.angle(positions[:, 1:] * positions[:, :-1].conj())
 
 
 def _on_unit_circle(powers: Real) -> tuple[Real, Complex, Complex]:
@@ -61,7 +65,7 @@ def _on_unit_circle(powers: Real) -> tuple[Real, Complex, Complex]:
     lengths, axes = np.linalg.eigh(quadratic)
     round_ = (np.stack([u, v], axis=-1) - centre.mT) @ axes * np.sqrt(np.abs(lengths))[:, None]
     z = np.exp(1j * np.arctan2(round_[..., 1], round_[..., 0]))
-    waves = np.stack([np.ones(z.shape), z.real, -z.imag], axis=-1)
+    waves = np.stack([np.ones(z.shape), np.real(z), -np.imag(z)], axis=-1)
     a, real, imaginary = np.moveaxis(np.linalg.pinv(waves) @ ratios, 1, 0)
     b = real + 1j * imaginary
     gains = (a + np.sqrt(np.maximum(a * a - squared(b), 0))) / 2
@@ -91,6 +95,6 @@ def _badness(
     Three known standards fit a mirror image as well as the truth, so the misfit cannot decide.
     """
     residual = Comparison(constants, np.hstack([gamma, positions]), powers, sigma).residual
-    turn = np.angle(positions[:, 1:] * positions[:, :-1].conj())
+    turn = _turns(positions)
     unlike = np.mean(np.log(np.abs(positions)) ** 2, axis=1) + np.mean(turn > 0, axis=1) * 0.1
     return np.nan_to_num((residual**2).mean(axis=(1, 2)) + unlike, nan=np.inf, posinf=np.inf)

@@ -133,7 +133,7 @@ def _start(plan: _Plan, s: Complex, seen: Complex) -> Complex:
 def _compressed(constants: Real, terms: Complex, kit: Kit) -> tuple[Real, Complex]:
     """Both errors, with the meters' noise in 21 columns. The constants need only the first 11."""
     kept = tolerance_sources(kit)
-    both = np.concatenate([constants, terms.real, terms.imag], axis=1)
+    both = np.concatenate([constants, np.real(terms), np.imag(terms)], axis=1)
     both = np.concatenate([both[..., :kept], square_root(both[..., kept:])], axis=-1)
     return both[:, :11, : kept + 11], both[:, 11:16] + 1j * both[:, 16:]
 

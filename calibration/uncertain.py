@@ -36,7 +36,7 @@ class Uncertain:
     @property
     def covariance(self) -> Real:
         """Of the real and the imaginary part, shape (*value.shape, 2, 2)."""
-        parts = np.stack([self.errors.real, self.errors.imag], axis=-2)
+        parts = np.stack([np.real(self.errors), np.imag(self.errors)], axis=-2)
         return parts @ parts.mT
 
 
@@ -60,4 +60,4 @@ def join(parts: Sequence[Uncertain]) -> Uncertain:
 
 def square_root(errors: Real) -> Real:
     """Errors (F, n, many) as (F, n, n) with the same covariance."""
-    return np.linalg.qr(errors.mT, mode="r").mT
+    return np.asarray(np.linalg.qr(errors.mT, mode="r")).mT

@@ -225,7 +225,7 @@ class Analyser:
         """At frequencies across the sweep, so that each diode meets its highest voltage."""
         spread = np.linspace(0, len(frequency_hz) - 1, _LEVEL_FREQUENCIES).round().astype(int)
         chosen_hz = frequency_hz[np.unique(spread)]
-        self._get_ready("reflection", chosen_hz, settings)
+        self._get_ready(step.modes[-1], chosen_hz, settings)
         rows: list[list[float]] = []
         with rf_on(self.source, float(chosen_hz[0]), settings.power_dbm):
             for hz, offset_db in itertools.product(chosen_hz.tolist(), _LEVELS_DB):
@@ -234,7 +234,7 @@ class Analyser:
                 rows += self._point(hz, None, settings, stop)
         self._verify()
         rows_hz = np.repeat(chosen_hz, len(_LEVELS_DB) * settings.repeats)
-        return Sweep(levels_connection(step), "reflection", rows_hz, np.array(rows))
+        return Sweep(levels_connection(step), step.modes[-1], rows_hz, np.array(rows))
 
     def _get_ready(self, mode: Mode, frequency_hz: Real, settings: SweepSettings) -> None:
         if mode not in CONTACTS:

@@ -70,7 +70,7 @@ def result_warnings(
     frequency_hz: Real, s: Complex, covariance: Real, flagged: Mask, method: str
 ) -> list[str]:
     warnings = []
-    if (absent := np.isnan(s).all(axis=(1, 2))).any():
+    if (absent := np.all(np.isnan(s), axis=(1, 2))).any():
         problem = "the calibration is unusable there, or the readings are"
         where = describe_bands(frequency_hz, absent)
         if absent.all():

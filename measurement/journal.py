@@ -82,7 +82,7 @@ def _finished(earlier: Readings, step: Step, row_frequency_hz: Real) -> list[Swe
     if not all(s and np.array_equal(s.frequency_hz, row_frequency_hz) for s in found):
         return []
     if step.levels:
-        found.append(earlier.get(levels_connection(step), "reflection"))
+        found.append(earlier.get(levels_connection(step), step.modes[-1]))
     return [sweep for sweep in found if sweep] if all(found) else []
 
 

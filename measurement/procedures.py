@@ -20,7 +20,7 @@ def calibration_steps(kit: Kit, transmission: int = 5, levels: bool = False) -> 
     if transmission not in (0, 3, 5):
         raise InputError(f"Transmission takes 5, 3 or 0 measurements, not {transmission}.")
     steps = reflectometer_steps(kit, levels)
-    return steps + (transmission_steps(kit, leakage=transmission == 5) if transmission else [])
+    return steps + (transmission_steps(kit, transmission == 5, levels) if transmission else [])
 
 
 def reflectometer_steps(kit: Kit, levels: bool = False) -> list[Step]:
@@ -34,7 +34,7 @@ def reflectometer_steps(kit: Kit, levels: bool = False) -> list[Step]:
     return steps
 
 
-def transmission_steps(kit: Kit, leakage: bool = True) -> list[Step]:
+def transmission_steps(kit: Kit, leakage: bool = True, levels: bool = False) -> list[Step]:
     """Five measurements find the leakage too. Three leave some 5 % of error in S21."""
     names = two_port_standards(kit)
     if not names:
@@ -44,7 +44,8 @@ def transmission_steps(kit: Kit, leakage: bool = True) -> list[Step]:
         )
     name = names[0]
     steps = [
-        Step("thru", MODES, "Join port 1 to port 2."),
+        # The meters read their highest through the thru, so a diode's law must reach that far.
+        Step("thru", MODES, "Join port 1 to port 2.", levels),
         # The terms need no reflection sweep here, but only it shows a standard the wrong way round.
         Step(name, MODES[::-1], f"Connect {name} between the ports, its port 1 on port 1."),
     ]

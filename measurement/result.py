@@ -115,7 +115,11 @@ class Measurement:
         columns, uncertainty = {"frequency_hz": self.frequency_hz}, self.uncertainty
         for name, at in parameters_of(self.s.shape[1]).items():
             s, key = self.s[:, *at], name.lower()
-            columns |= {f"{key}_re": s.real, f"{key}_im": s.imag, f"{key}_u": uncertainty[:, *at]}
+            columns |= {
+                f"{key}_re": np.real(s),
+                f"{key}_im": np.imag(s),
+                f"{key}_u": uncertainty[:, *at],
+            }
         return columns
 
     def summary(self) -> list[str]:

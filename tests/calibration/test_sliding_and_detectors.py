@@ -88,7 +88,7 @@ def test_linearising_diodes_cuts_their_error_tenfold(tmp_path):
     with open_bench("simulator:diodes", kit=KIT) as analyser:
         standards = analyser.run(calibration_steps(KIT, 0, levels=True), BAND)
         device = analyser.run(ONE_PORT, BAND)
-    square = Detectors.model_validate({"meters": dict.fromkeys("1234", {"type": "square-law"})})
+    square = Detectors.model_validate({"meters": {n: {"type": "square-law"} for n in "1234"}})
     assumed = calibrate(KIT, standards, detectors=square, force=True)
     calibrate(KIT, standards).save(tmp_path / "c")
     linearised = measure(Calibration.load(tmp_path / "c"), device)

@@ -1,0 +1,58 @@
+"""What users stored with a release opens, whole, in every later one."""
+
+import numpy as np
+import pytest
+from helpers import DATA
+
+from sixport.app.bench import Bench
+from sixport.calibration import Detectors, Kit
+from sixport.formats import Readings
+from sixport.formats.toml import read_toml
+from sixport.measurement import Limits
+from sixport.simulators.junction import Junction
+
+SAMPLES = DATA / "formats"
+
+
+def test_readings():
+    readings = Readings.load(SAMPLES / "readings-1.csv")
+    sweep = readings.get("dut-reversed+match", "reflection")
+    assert sweep.values.tolist() == [[1e-5, 2e-5, -1e-9, 0.5], [1e-5, 2e-5, 0, 0.6]]
+    assert readings.simulated and readings.units == ("W", "W", "W", "V")
+    assert readings.instruments == {"meter 1": "Maker,Model,1"}
+    assert readings.settings == {"power_dbm": "3"}
+    assert (readings.noise[3].relative, readings.noise[3].floor_w) == (1e-3, 1e-9)
+
+
+def test_kit():
+    kit = Kit.load(SAMPLES / "kit-1.toml")
+    assert kit.s("open", [9e9]).item() == pytest.approx(-0.899565 + 0.425996j, abs=1e-6)
+    assert kit.s("short", [9e9]).item() == pytest.approx(0.892522 - 0.442224j, abs=1e-5)
+    assert kit.s("guide", [10e9]).item() == pytest.approx(0.011586 + 0.999933j, abs=1e-6)
+    assert kit.s("thru", [25e9])[0, 1, 0] == pytest.approx(-1j)
+    assert kit.standards["slide"].positions == 6 and kit.standards["pad"].ports == 2
+
+
+def test_detectors():
+    laws = Detectors.load(SAMPLES / "detectors-1.toml").meters
+    watts = [laws[n].watts(np.array([v])).item() for n, v in zip("123", [1, 1, 0.1], strict=True)]
+    assert watts == pytest.approx([1e-5, 2e-3, 1e-4 * np.exp(0.75)])
+
+
+def test_limits():
+    limits, f = Limits.load(SAMPLES / "limits-1.toml"), np.array([2.3e9, 2.4e9, 2.5e9])
+    verdicts = [limits.check(f, np.reshape([1, s, 1], (3, 1, 1))).passed for s in (1e-4, 0.3, 0.4)]
+    assert verdicts == [False, True, False]
+
+
+def test_bench():
+    stored, loaded = read_toml(SAMPLES / "bench-1.toml"), Bench.load(SAMPLES / "bench-1.toml")
+    assert loaded == Bench.from_dict(loaded.to_dict())
+    assert loaded.to_dict()["fixture"]["resource"] == stored["fixture"]["resource"]
+    assert loaded.to_dict()["source"]["max_power_dbm"] == stored["source"]["max_power_dbm"]
+
+
+def test_junction():
+    s = Junction.load(SAMPLES / "junction-1.toml").six_port()(np.array([2.4e9]))
+    assert s.shape == (1, 6, 6) and s[0] == pytest.approx(s[0].T)
+    assert 0.5 < abs(s[0, 1, 0]) < 1
