@@ -92,7 +92,7 @@ def study():
     report("  dragging the marker while sweeps run", *rates(window, frames, drag))
     first = state.result
     report(
-        "  turning the device: simulate, solve, draw",
+        "  turning the device, so that each frame is a new sweep",
         *rates(window, frames, lambda: knob.setValue(next(positions)), 16),
     )
     window.station.stop()

@@ -93,8 +93,8 @@ class Trace:
         """The 95 % half-width of Re(slope × δs), to first order; NaN if none is known."""
         if self.covariance is None:
             return np.full(len(self.s), np.nan)
-        gradient = np.stack([np.real(slope), -np.imag(slope)], axis=-1)
-        variance = np.einsum("fi,fij,fj->f", gradient, self.covariance, gradient)
+        a, b, c = np.real(slope), -np.imag(slope), self.covariance
+        variance = a * a * c[:, 0, 0] + 2 * a * b * c[:, 0, 1] + b * b * c[:, 1, 1]
         return COVERAGE_FACTOR * np.sqrt(np.abs(variance))
 
 
@@ -111,11 +111,16 @@ def _around(value: Real, half_width: Real) -> Curve:
     return Curve(value, value - half_width, value + half_width)
 
 
+def _towards(s: Complex) -> Complex:
+    """The slope of |s|: what turns s onto the real axis."""
+    return np.where(s == 0, 1, np.conj(s) / np.abs(s))
+
+
 def _of_magnitude(function: Callable[[Real], Real]) -> Callable[[Trace], Curve]:
     # The interval's ends are mapped, since dB and VSWR are far from linear near 0 and 1.
     def curve(trace: Trace) -> Curve:
         magnitude = np.abs(trace.s)
-        half = trace.half_width(np.exp(-1j * np.angle(trace.s)))
+        half = trace.half_width(_towards(trace.s))
         low, high = np.maximum(magnitude - half, 0), magnitude + half
         return Curve(function(magnitude), function(low), function(high))
 
@@ -123,7 +128,7 @@ def _of_magnitude(function: Callable[[Real], Real]) -> Callable[[Trace], Curve]:
 
 
 def _phase_half_width(trace: Trace) -> Real:
-    ratio = trace.half_width(-1j * np.exp(-1j * np.angle(trace.s))) / np.abs(trace.s)
+    ratio = trace.half_width(-1j * _towards(trace.s)) / np.abs(trace.s)
     # A region that holds the origin holds every phase.
     return np.where(ratio >= 1, np.pi, np.arcsin(np.minimum(ratio, 1)))
 

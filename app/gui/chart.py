@@ -9,7 +9,7 @@ from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QWidget
 
 from . import theme
-from .painting import Canvas, Layer
+from .painting import Canvas, Layer, StillLayer
 
 
 class Chart(pg.GraphicsView):
@@ -27,8 +27,8 @@ class Chart(pg.GraphicsView):
         view.disableAutoRange()
         self._ready = True
 
-    def add_layer(self, draw: Callable[[Canvas], None], height: float) -> Layer:
-        layer = Layer(draw, self.font())
+    def add_layer(self, draw: Callable[[Canvas], None], height: float, still: bool = False) -> Any:
+        layer = (StillLayer if still else Layer)(draw, self.font())
         layer.setZValue(height)
         self.view.addItem(layer, ignoreBounds=True)
         layer.viewRangeChanged()

@@ -44,7 +44,7 @@ class Commands:
             preferences.put("bench_file", str(Path(bench).absolute()))
         self.station.open(bench, self.connected)
 
-    def connected(self) -> None:
+    def connected(self, replace_real: bool = True) -> None:
         state, station = self.state, self.station
         if state.result and state.result.origin == "live":
             state.set_result(None)
@@ -52,10 +52,14 @@ class Commands:
             onward = "Press Run to sweep." if state.calibration else "Press Calibrate to begin."
             state.message.emit(f"Connected. {onward}", "good")
             return
-        # A calibration or a measurement that the user made is never replaced unasked.
-        start = station.start if state.result_saved else station.hold
+
+        def start() -> None:
+            """Unless that would take away a two-port or a file that the user is looking at."""
+            if state.result is None or state.result.origin == "live":
+                station.start()
+
         if state.calibration is None or (
-            state.calibration_saved and not state.calibration.simulated
+            replace_real and state.calibration_saved and not state.calibration.simulated
         ):
             calibrate_simulator(station, start)
         else:

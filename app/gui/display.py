@@ -47,6 +47,7 @@ class Display(QObject):
     changed = signal()
     """Anything that the charts show, the result included."""
     overlays_changed = signal()
+    marker_moved = signal()
     followed = signal(str)
     """The mode has changed, and the plots should turn to this parameter."""
 
@@ -124,6 +125,7 @@ class Display(QObject):
 
     def move_marker(self, name: str, frequency_hz: float) -> None:
         self.markers[name], self.active = float(frequency_hz), name
+        self.marker_moved.emit()
         self.changed.emit()
 
     def add_marker(self, frequency_hz: float | None = None) -> str:

@@ -31,6 +31,20 @@ def outline(coefficients: Real, centre: complex, reach: float, points: int = 129
     return centre + normal * (distance - across + 1j * along)
 
 
+def clipped(points: Complex, low: complex, high: complex) -> Complex:
+    """A line cut to the box between two corners, with NaN where it leaves."""
+    start, step = points[:-1], np.diff(points)
+    enter, leave = np.zeros(len(step)), np.ones(len(step))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for part in (np.real, np.imag):
+            a, b = (part(corner - start) / part(step) for corner in (low, high))
+            enter, leave = np.maximum(enter, np.minimum(a, b)), np.minimum(leave, np.maximum(a, b))
+        pieces = np.stack([start + enter * step, start + leave * step, start * np.nan], axis=1)
+    seen = enter <= leave
+    joined = np.append(seen[1:] & (enter[1:] == 0), False) & (leave == 1)
+    return pieces[np.stack([seen, seen & ~joined, seen & ~joined], axis=1)]
+
+
 def ring(centre: complex, radius: float) -> Real:
     """The coefficients of a circle, for `outline`."""
     return np.array([abs(centre) ** 2 - radius**2, -2 * centre.real, -2 * centre.imag, 1.0])

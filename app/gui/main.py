@@ -5,10 +5,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from .messages import ErrorReporter
+from .pictures import icon
 from .window import MainWindow
 
 
@@ -31,9 +33,12 @@ def run(files: Sequence[Path] = ()) -> int:
     reporter = ErrorReporter()
     reporter.install()
     window = MainWindow()
-    window.show()
+    app.setWindowIcon(icon())
+    screen = window.screen()
+    fills = screen is not None and window.height() >= screen.availableSize().height()
+    window.showMaximized() if fills else window.show()  # The title bar needs room too.
     if files:
-        window.station.compute("", lambda: None, lambda _: window.open_files(list(files)))
+        QTimer.singleShot(0, lambda: window.open_files(list(files)))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: app.exit(128 + number))
     try:

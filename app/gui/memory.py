@@ -76,6 +76,7 @@ def restore_work(window: "MainWindow") -> None:
     """The last kit, calibration and bench. The simulator never stands in for a bench."""
     state, station = window.state, window.station
     problems: list[str] = []
+    restored: list[Calibration | None] = []
 
     def load(key: str, reader: Callable[[Path], Any]) -> tuple[Any, Path | None]:
         name = preferences.get(key, "")
@@ -90,12 +91,14 @@ def restore_work(window: "MainWindow") -> None:
             settings = replace(state.settings, **preferences.get("settings", {}))
             station.check_power(settings.power_dbm)
             state.set_settings(settings)
-        window.commands.connected()
+        window.commands.connected(replace_real=state.calibration is restored[0])
 
     def loaded(found: list[tuple[Any, Path | None]]) -> None:
-        (kit, state.kit_path), (calibration, path) = found
-        state.kit = kit or state.kit
+        (kit, kit_path), (calibration, path) = found
+        if kit and state.kit_path is None:  # A kit named on the command line comes first.
+            state.kit, state.kit_path = kit, kit_path
         state.set_calibration(calibration, path)
+        restored.append(calibration)
         window.complaints.say(" ".join(problems), "warning")
         station.open(preferences.get("bench", SIMULATOR), connected)
 

@@ -105,8 +105,8 @@ class Opener:
             self._calibrate(readings, path)
         elif messages.may_discard(self.parent, self.state.unsaved("measurement")):
             self.station.hold()
-            result = Result(readings, "file", path.name)
-            self.station.solve(result, self.state.calibration, replacing=self.state.result)
+            self.state.set_result(Result(readings, "file", path.name, problem="Calculating…"))
+            self.station.solve()
 
     def _calibrate(self, readings: Readings, path: Path) -> None:
         """Readings of standards alone become a calibration."""

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QFont, QPainter, QPolygonF, QTransform
+from PyQt6.QtGui import QFont, QPainter, QPixmap, QPolygonF, QTransform
+from PyQt6.QtWidgets import QWidget
 
-from ...formats.arrays import Complex
+from ...formats.arrays import Complex, Mask
 from . import theme
+from .geometry import clipped
 
 # Qt's rasteriser overflows far outside the window.
 _FAR = 1e6
@@ -18,7 +20,10 @@ _FAR = 1e6
 class Canvas:
     """A painter that takes data as x + jy and draws in pixels, so that nothing scales with zoom."""
 
-    def __init__(self, painter: QPainter, transform: QTransform, view: QRectF) -> None:
+    def __init__(
+        self, painter: QPainter, transform: QTransform, view: QRectF, exporting: bool
+    ) -> None:
+        self._exporting = exporting
         self.painter = painter
         self.view = view
         self.frame = transform.mapRect(view)
@@ -27,7 +32,7 @@ class Canvas:
     def pixels(self, points: Any) -> Complex:
         z, t = np.atleast_1d(np.asarray(points, complex)), self._transform
         x, y = np.real(z) * t.m11() + t.dx(), np.imag(z) * t.m22() + t.dy()
-        return np.clip(x, -_FAR, _FAR) + 1j * np.clip(y, -_FAR, _FAR)
+        return x.clip(-_FAR, _FAR) + 1j * y.clip(-_FAR, _FAR)
 
     def pixel(self, point: complex) -> QPointF:
         return self._transform.map(QPointF(point.real, point.imag))
@@ -39,16 +44,19 @@ class Canvas:
         self, points: Any, role: str, width: float = 1.0, *, dashed: bool = False, alpha: float = 1
     ) -> None:
         """Join the points, with a gap at each NaN."""
-        z = self.pixels(points)
+        z, frame = self.pixels(points), self.frame
+        if self._exporting and len(z) > 1:  # Many programs that show SVG ignore its clipping.
+            z = clipped(
+                z, complex(frame.left(), frame.top()), complex(frame.right(), frame.bottom())
+            )
         known = np.isfinite(z)
         pen = theme.pen(role, width, dashed=dashed, alpha=alpha)
         self.painter.setPen(pen)
-        edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2):
+        for start, stop in runs(known):
             run = z[start:stop]
             if len(run) == 1:
                 self.painter.drawEllipse(QPointF(run[0].real, run[0].imag), width, width)
-            elif width <= 1 or dashed:
+            elif width <= 1 or dashed or self._exporting:
                 self.painter.drawPolyline(polygon(run))
             else:
                 self._thick_line(run, width)
@@ -69,7 +77,10 @@ class Canvas:
     def fill(self, points: Any, role: str, alpha: float) -> None:
         self.painter.setPen(Qt.PenStyle.NoPen)
         self.painter.setBrush(theme.colour(role, alpha))
-        self.painter.drawPolygon(polygon(self.pixels(points)))
+        shape = polygon(self.pixels(points))
+        self.painter.drawPolygon(
+            shape.intersected(QPolygonF(self.frame)) if self._exporting else shape
+        )
         self.painter.setBrush(Qt.BrushStyle.NoBrush)
 
     def symbol(self, point: complex, role: str, shape: str = "dot", size: float = 4.0) -> None:
@@ -90,7 +101,9 @@ class Canvas:
 
     def crosses(self, points: Complex, role: str) -> None:
         """Many small crosses at once, one for each few pixels."""
-        z = self.pixels(points[np.isfinite(points)])
+        z = self.pixels(
+            [point for point in points.tolist() if self.view.contains(point.real, point.imag)]
+        )
         z = z[np.unique(np.round(z / 7), return_index=True)[1]]
         ends = z[:, None] + 3 * np.array([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])
         self.painter.setPen(theme.pen(role, 1.4))
@@ -147,6 +160,13 @@ class Canvas:
         self.painter.drawText(box, flags, words)
 
 
+def runs(known: Mask) -> list[list[int]]:
+    """The start and stop of each unbroken run of True."""
+    if known.all():
+        return [[0, len(known)]] if len(known) else []
+    return np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
 def polygon(pixels: Complex) -> QPolygonF:
     return pg.functions.arrayToQPolygonF(np.real(pixels), np.imag(pixels))
 
@@ -178,12 +198,38 @@ class Layer(pg.GraphicsObject):
     def paint(self, painter: QPainter | None, *_: Any, **__: Any) -> None:
         if painter is None or self._bounds.isEmpty():
             return
-        canvas = Canvas(painter, painter.worldTransform(), self._bounds)
+        transform = painter.worldTransform()
         painter.save()
         try:
             painter.setWorldTransform(QTransform())
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setFont(self._font)
-            self._draw(canvas)
+            self._paint(painter, transform, not isinstance(painter.device(), QWidget))
         finally:
             painter.restore()
+
+    def _paint(self, painter: QPainter, transform: QTransform, exporting: bool) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(self._font)
+        self._draw(Canvas(painter, transform, self._bounds, exporting))
+
+
+class StillLayer(Layer):
+    """A layer that on screen is painted again only when the view, the theme or `key` changes."""
+
+    key: object = None
+    _painted: tuple[object, QPixmap] | None = None
+
+    def _paint(self, painter: QPainter, transform: QTransform, exporting: bool) -> None:
+        screen = painter.device()
+        if not isinstance(screen, QWidget):  # An exported picture keeps its lines as lines.
+            super()._paint(painter, transform, exporting)
+            return
+        ratio = screen.devicePixelRatioF()
+        key = self.key, transform, self._bounds, screen.size(), ratio, theme.is_dark()
+        if self._painted is None or self._painted[0] != key:
+            pixmap = QPixmap(screen.size() * ratio)
+            pixmap.setDevicePixelRatio(ratio)
+            pixmap.fill(Qt.GlobalColor.transparent)
+            with QPainter(pixmap) as inner:
+                super()._paint(inner, transform, exporting)
+            self._painted = key, pixmap
+        painter.drawPixmap(0, 0, self._painted[1])

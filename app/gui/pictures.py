@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from PyQt6.QtCore import QBuffer, QIODevice, QRect, QRectF, QSize, Qt
-from PyQt6.QtGui import QImage, QPainter
+from PyQt6.QtCore import QBuffer, QIODevice, QPoint, QRect, QRectF, QSize, Qt
+from PyQt6.QtGui import QIcon, QImage, QPainter, QPixmap
 from PyQt6.QtWidgets import QWidget
 
 from . import theme
@@ -11,6 +11,18 @@ from .chart import Chart
 
 _PNG_SCALE = 2
 _MARGIN = 10
+
+
+def icon() -> QIcon:
+    """Three circles that meet in a point."""
+    pixmap = QPixmap(128, 128)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for meter, centre in enumerate((QPoint(64, 40), QPoint(37, 86), QPoint(91, 86))):
+            painter.setPen(theme.pen(theme.meter_role(meter), 8))
+            painter.drawEllipse(centre, 31, 31)
+    return QIcon(pixmap)
 
 
 def picture(
@@ -22,7 +34,8 @@ def picture(
     whole = QRect()
     for place in places:
         whole = whole.united(place.adjusted(-_MARGIN, -line - _MARGIN, _MARGIN, _MARGIN))
-    size = QSize(whole.width(), whole.height() + line * len(lines) + _MARGIN)
+    widest = max(map(window.fontMetrics().horizontalAdvance, lines), default=0) + 3 * _MARGIN
+    size = QSize(max(whole.width(), widest), whole.height() + line * len(lines) + _MARGIN)
 
     def draw(painter: QPainter) -> None:
         painter.fillRect(0, 0, size.width(), size.height(), theme.colour("paper"))

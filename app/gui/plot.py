@@ -13,7 +13,7 @@ from ...formats.arrays import Complex, Real
 from . import theme
 from .chart import Chart
 from .geometry import round_step
-from .painting import Canvas, scaled_font
+from .painting import Canvas, runs, scaled_font
 from .signals import signal
 
 _GRIP_PIXELS = 8
@@ -26,8 +26,9 @@ class _Axis(pg.AxisItem):
     hertz = blank = False
 
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
-        room = 24 if self.orientation == "left" else 72
-        span = abs(maxVal - minVal)
+        # The axis's own length, so that the grid and the labels agree at any resolution.
+        upright, span = self.orientation == "left", abs(maxVal - minVal)
+        size, room = (self.size().height(), 24) if upright else (self.size().width(), 72)
         return [(round_step(span, max(2, int(size / room))), 0)] if span else []
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
@@ -69,6 +70,7 @@ class Plot(Chart):
         self._curves: dict[str, tuple[Real, Real]] = {}
         self._markers: dict[str, float] = {}
         self._zoomed, self._fitted = False, False
+        self._grid = self.add_layer(self._draw_grid, -1, still=True)
         self._layer = self.add_layer(self._draw, 0)
         view.sigRangeChangedManually.connect(self._note_zoom)
         view.setLimits(minXRange=1e-9, minYRange=1e-9, xMin=-1e15, xMax=1e15, yMin=-1e15, yMax=1e15)
@@ -167,6 +169,7 @@ class Plot(Chart):
             self._fit_height(float(y.min()), float(y.max()))
 
     def _blank_axes(self, blank: bool) -> None:
+        self._grid.setVisible(not blank)
         for axis in self._axes.values():
             if axis.blank != blank:
                 axis.blank, axis.picture = blank, None
@@ -208,8 +211,6 @@ class Plot(Chart):
         self._layer.update()
 
     def _draw(self, canvas: Canvas) -> None:
-        if self._curves:
-            self._draw_grid(canvas)
         for _, draw in sorted(self._drawings.values(), key=lambda drawing: drawing[0]):
             draw(canvas)
 
@@ -224,7 +225,6 @@ class Plot(Chart):
         for _, ticks in self._axes["left"].tickValues(bottom, top, frame.height()):
             for y in np.imag(canvas.pixels(1j * np.array(ticks))):
                 painter.drawLine(QPointF(frame.left(), y), QPointF(frame.right(), y))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
 
 def _points(x: Real, y: Real) -> Complex:
@@ -235,9 +235,9 @@ def _points(x: Real, y: Real) -> Complex:
 def _draw_band(canvas: Canvas, x: Real, low: Real, high: Real, role: str) -> None:
     known = ~(np.isnan(low) | np.isnan(high))
     bottom, top = canvas.view.top(), canvas.view.bottom()
-    low, high = np.clip(low, bottom, top), np.clip(high, bottom, top)
+    low, high = (np.clip(y, 9 * bottom - 8 * top, 9 * top - 8 * bottom) for y in (low, high))
     canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    for start, stop in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2):
+    for start, stop in runs(known):
         # Points that share a column of pixels are drawn as their envelope.
         columns = np.floor(np.real(canvas.pixels(x[start:stop])))
         first = np.flatnonzero(np.diff(columns, prepend=-np.inf))

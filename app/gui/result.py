@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -45,6 +46,8 @@ class Result:
         blank = replace(self, calibration=calibration, measurement=None, verdicts=())
         if calibration is None:
             return replace(blank, problem="Not calibrated. Press Calibrate, or open a calibration.")
+        if calibration.simulated and not self.readings.simulated and self.origin != "file":
+            return replace(blank, problem="The calibration is the simulator's. Press Calibrate.")
         try:
             measurement = measure(calibration, self.readings, **self.options)
         except InputError as error:
@@ -60,9 +63,14 @@ class Result:
         return np.unique(self.readings.sweeps[0].frequency_hz)
 
     def trace(self, parameter: str) -> Trace | None:
+        return self._traces.get(parameter)
+
+    @cached_property
+    def _traces(self) -> dict[str, Trace | None]:
         if (m := self.measurement) is None:
-            return None
-        return Trace.pick(parameter, m.frequency_hz, m.s, m.covariance, self.reference_ohm)
+            return {}
+        ohm = self.reference_ohm
+        return {p: Trace.pick(p, m.frequency_hz, m.s, m.covariance, ohm) for p in PARAMETERS}
 
     def meters(self, parameter: str) -> tuple[Real, Real, tuple[str, ...]]:
         """The frequencies, values (F, 4) and units of the sweep behind a parameter."""

@@ -27,7 +27,7 @@ def turn(station: Station, device: Device, hardware: Hardware) -> None:
 def calibrate_simulator(station: Station, then: Callable[[], object] = lambda: None) -> None:
     """Read the shipped kit's standards on the simulator, and solve as for any bench."""
     analyser, simulator, state = station.require(), station.simulator, station.state
-    frequency_hz, settings = state.plan.span_hz, state.settings
+    frequency_hz, settings, before = state.plan.span_hz, state.settings, state.calibration
 
     def work(stop: threading.Event) -> Calibration:
         simulator.kit = kit = Kit.default()
@@ -36,7 +36,11 @@ def calibrate_simulator(station: Station, then: Callable[[], object] = lambda: N
         return calibrate(kit, analyser.run(steps, frequency_hz, stop=stop))
 
     def done(calibration: Calibration) -> None:
-        state.set_calibration(calibration, automatic=True)
+        # The user may have opened a calibration, or another bench, meanwhile.
+        if station.analyser is not analyser:
+            return
+        if state.calibration is before or state.automatic:
+            state.set_calibration(calibration, automatic=True)
         then()
 
     def failed(error: Exception) -> None:

@@ -37,7 +37,7 @@ class SmithChart(Chart):
         self._image.setZValue(-2)
         view.addItem(self._image, ignoreBounds=True)
         view.setLimits(minXRange=1e-4, minYRange=1e-4, xMin=-1e4, xMax=1e4, yMin=-1e4, yMax=1e4)
-        self._grid = self.add_layer(self._draw_grid, -1)
+        self._grid = self.add_layer(self._draw_grid, -1, still=True)
         self._layer = self.add_layer(self._draw, 0)
         self.setMinimumSize(200, 200)
         self.restyle()
@@ -45,7 +45,7 @@ class SmithChart(Chart):
 
     def set_grid(self, *, polar: bool, reference_ohm: float = 50.0) -> None:
         if (polar, reference_ohm) != (self.polar, self.reference_ohm):
-            self.polar, self.reference_ohm = polar, reference_ohm
+            self.polar, self.reference_ohm = self._grid.key = polar, reference_ohm
             self._grid.update()
 
     def set_radius(self, radius: float) -> None:

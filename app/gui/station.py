@@ -9,7 +9,6 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
 
-from ...calibration import Calibration
 from ...formats.errors import InputError
 from ...measurement.analyser import Analyser, Stopped
 from ..bench import open_bench
@@ -20,9 +19,7 @@ from .state import State
 from .worker import Job, Worker, explain
 
 SIMULATOR = "simulator"
-_PERIOD_S = 1 / 40
-_SIMULATED_PERIOD_S = 0.1
-"""Until something is turned, only the noise moves, which is not worth a whole processor."""
+_PERIOD_S, _RESTING_PERIOD_S = 1 / 40, 0.1
 
 
 class _AlreadyTold:
@@ -59,6 +56,7 @@ class Station(QObject):
         self._opened: list[Analyser] = []
         self._live: LiveSweep | None = None
         self._job: Job | None = None
+        self._make_way_until = 0.0
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._sweep)
@@ -180,6 +178,10 @@ class Station(QObject):
         if self._timer.isActive():
             self._timer.start(0)
 
+    def make_way(self) -> None:
+        """The user is dragging something. The simulator leaves more of the processor for it."""
+        self._make_way_until = time.monotonic() + 0.3
+
     def _restart(self) -> None:
         self._timer.stop()
         if self._job:
@@ -207,14 +209,19 @@ class Station(QObject):
     def _swept(self, result: Result, began: float) -> None:
         self._job = None
         if self.continuous:
-            resting = self.simulator is not None and self._live is not None
-            period = _SIMULATED_PERIOD_S if resting else _PERIOD_S
-            self._timer.start(int(1000 * max(began + period - time.monotonic(), 0)))
+            self._timer.start(int(1000 * max(self._pause_s(time.monotonic() - began), 0)))
         else:
             self.hold()
         if self.simulator is not None or not self.continuous:
             result = replace(result, notes=())  # Here the reflection is never stale.
         self.state.set_result(result)
+
+    def _pause_s(self, took_s: float) -> float:
+        if self.simulator is None or self._live is None:
+            return _PERIOD_S - took_s
+        # Until a knob is turned only the noise moves, which is not worth a whole processor.
+        dragging = time.monotonic() < self._make_way_until
+        return min(3 * took_s, 1.0) if dragging else _RESTING_PERIOD_S - took_s
 
     def _sweep_failed(self, error: Exception) -> None:
         if not isinstance(error, Stopped):
@@ -235,19 +242,19 @@ class Station(QObject):
     def _recalculate(self) -> None:
         """A finished two-port keeps its own calibration; all else follows the present one."""
         self._restart()
-        result, calibration = self.state.result, self.state.calibration
-        if result is not None and result.origin != "guided" and not self.sweeping:
-            self.solve(result, calibration, replacing=result)
+        if not self.sweeping:
+            self.solve()
 
-    def solve(
-        self, result: Result, calibration: Calibration | None, *, replacing: Result | None
-    ) -> None:
-        """Solve stored readings and show them, unless a newer result has come meanwhile."""
+    def solve(self) -> None:
+        """Solve the readings that are shown again, with the present calibration."""
+        result, calibration = self.state.result, self.state.calibration
+        if result is None or result.origin == "guided":
+            return
         if self.state.automatic and result.origin == "file" and not result.readings.simulated:
             calibration = None  # The simulator's calibration says nothing of a real bench.
 
         def solved(new: Result) -> None:
-            if self.state.result is replacing:
+            if self.state.result and self.state.result.readings is result.readings:
                 self.state.set_result(new)
 
         self.compute("Calculating…", lambda: result.solved(calibration), solved)

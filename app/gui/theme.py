@@ -1,6 +1,7 @@
 """Light and dark themes. The hues are Okabe and Ito's, which colour-blind users tell apart."""
 
 from collections.abc import Mapping
+from functools import cache
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QGuiApplication, QPalette, QPen
@@ -55,7 +56,12 @@ def is_dark() -> bool:
 
 def colour(role: str, alpha: float = 1.0) -> QColor:
     """A role's colour in the present theme. Ask while painting, and a change of theme is free."""
-    result = QColor(_ROLES[role][is_dark()])
+    return QColor(_colour(role, alpha, is_dark()))
+
+
+@cache
+def _colour(role: str, alpha: float, dark: bool) -> QColor:
+    result = QColor(_ROLES[role][dark])
     result.setAlphaF(alpha)
     return result
 

@@ -50,7 +50,7 @@ class Walk:
             whole = all(
                 s and np.array_equal(np.unique(s.frequency_hz), self.frequency_hz) for s in sweeps
             )
-            sweeps += [found.get((f"{name}-levels", "reflection"))] * step.levels
+            sweeps += [found.get((f"{name}-levels", step.modes[-1]))] * step.levels
             if whole and all(sweeps):
                 self.taken[index] = replace(readings, sweeps=tuple(filter(None, sweeps)))
 

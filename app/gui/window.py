@@ -45,6 +45,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.state.message.connect(self._say)
+        self.display.marker_moved.connect(self.station.make_way)
         memory.restore_view(self)
         self.display.changed.emit()
         memory.restore_work(self)
@@ -120,11 +121,7 @@ class MainWindow(QMainWindow):
             (f"{p.parameter.currentText()}: {p.format.currentText()}", p.plot) for p in self.plots
         ]
         lines = [*self.markers.lines(), self.badges.caption()]
-        shown = [
-            (title, chart)
-            for title, chart in (*charts, *titled)
-            if not chart.visibleRegion().isEmpty()
-        ]
+        shown = [(title, chart) for title, chart in (*charts, *titled) if chart.isVisible()]
         self.saver.picture(suffix, picture(suffix, self, shown, lines))
 
     def dragEnterEvent(self, a0: QDragEnterEvent | None) -> None:

@@ -61,6 +61,7 @@ class Workspace(QScrollArea):
 def _splitter(orientation: Qt.Orientation, sizes: Mapping[QWidget, int]) -> QSplitter:
     splitter = QSplitter(orientation)
     splitter.setHandleWidth(6)
+    splitter.setChildrenCollapsible(False)
     for number, widget in enumerate(sizes):
         splitter.addWidget(widget)
         splitter.setStretchFactor(number, 1)

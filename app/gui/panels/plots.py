@@ -1,6 +1,7 @@
 """A plot of one quantity of one parameter over frequency."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from PyQt6.QtWidgets import QComboBox, QWidget
@@ -41,6 +42,7 @@ FORMATS = {
     METERS: _Format((), 1.0),
 }
 _ROLES = ("trace", "trace2")
+_curve = lru_cache(maxsize=16)(traces.curve)  # A marker's drag redraws the same curves.
 
 
 def draw_meters(plot: Plot, frequency_hz: Real, values: Real, units: tuple[str, ...]) -> None:
@@ -119,11 +121,11 @@ class PlotPane(QWidget):
                 if role == "trace":
                     self._draw_result(trace, quantity, _ROLES[part])
                 else:
-                    x, y = trace.frequency_hz, traces.curve(trace, quantity).value
+                    x, y = trace.frequency_hz, _curve(trace, quantity).value
                     plot.set_curve(f"overlay {number}.{part}", x, y, role, width=1, dashed=part > 0)
         marked = self.display.marked_overlay()
         top = (marked and marked.trace(parameter, self.display.reference_ohm)) or shown[-1][2]
-        x, y = top.frequency_hz, traces.curve(top, quantities[0]).value
+        x, y = top.frequency_hz, _curve(top, quantities[0]).value
         self._draw_markers(x, y)
         self._draw_limits(parameter, quantities, x)
         if self.display.show["bandwidth"] and quantities == ("db",):
@@ -137,7 +139,7 @@ class PlotPane(QWidget):
         return float(span[0]), float(span[-1])
 
     def _draw_result(self, trace: Trace, quantity: str, role: str) -> None:
-        x, curve = trace.frequency_hz, traces.curve(trace, quantity)
+        x, curve = trace.frequency_hz, _curve(trace, quantity)
         if self.display.show["uncertainty"]:
             self.plot.set_band(f"band {quantity}", x, curve.low, curve.high, role)
         self.plot.set_curve(quantity, x, curve.value, role)

@@ -1,5 +1,6 @@
 """The Smith or polar chart of one parameter, with the meters' circles at the marker."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -71,10 +72,11 @@ class RoundChart(QWidget):
         ohm = display.reference_ohm
         chart.set_grid(polar=parameter[1] != parameter[2], reference_ohm=ohm)
         legend = self._draw_overlays(ohm)
-        self.health.set("", "muted")
         if result and trace:
             legend = self._draw_result(result, trace) + legend
-        elif marked is None or (result and result.problem):
+        else:
+            self.health.set("", "muted")
+        if marked is None or (result and result.problem):
             chart.set_notice(absence(result, parameter))
         if marked:
             self._fit(marked.s, result)
@@ -98,12 +100,15 @@ class RoundChart(QWidget):
         legend = [(display.parameter + " (simulated)" * measurement.simulated, "trace")]
         locus = measurement.loci.get(SWEEP_OF[display.parameter])
         if locus is not None and display.show["circles"]:
-            circles = locus.circles[index]
+            at = slice(index, index + 1)
+            circles = replace(
+                locus, constants=locus.constants[at], powers_w=locus.powers_w[at]
+            ).circles[0]
             chords = circles.chords if display.show["chords"] else ()
             chart.set_circles(circles.coefficients, circles.q_points, chords)
             chart.set_points("found", [locus.point[index]], shape="ring")
             # The circles meet at what the meters see, which is the S-parameter only for a one-port.
-            if not np.allclose(locus.point, trace.s, atol=1e-6, equal_nan=True):
+            if measurement.method != "one-port" and (abs(locus.point - trace.s) > 1e-6).any():
                 chart.set_trace("seen", locus.point, "muted", width=1)
                 legend.append((f"{'Γin' if trace.reflection else 'm'}, as metered", "muted"))
         chart.set_trace("trace", trace.s, width=2.4)

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt6.QtWidgets import QComboBox, QGroupBox, QVBoxLayout
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGroupBox, QVBoxLayout
 
 from ....formats.errors import InputError
 from ....simulators import GALLERY, Device, Hardware, load_device
@@ -38,9 +39,23 @@ class SimulatorPanel(QGroupBox):
         self.imperfection = Slider("Imperfection", 0, 0, 0.1)
         self.imperfection.setToolTip("How far every part of the analyser is from ideal")
         self.hint = plain_label(wrap=True)
+        self.follow = QCheckBox("Recalibrate after each change")
+        self.follow.setChecked(True)
+        self.follow.setToolTip("Untick it to see what drift does to the circles")
+        self._settled = QTimer(self)
+        self._settled.setSingleShot(True)
+        self._settled.setInterval(250)
+        self._settled.timeout.connect(self._follow)
         tip = "Calibrate the simulator over the present sweep, with the shipped kit"
-        self.recalibrate = button("Recalibrate at once", self._recalibrate, tip)
-        parts = self._knob_rows, self.noise, self.imperfection, self.recalibrate, self.hint
+        self.recalibrate = button("Recalibrate now", self._recalibrate, tip)
+        parts = (
+            self._knob_rows,
+            self.noise,
+            self.imperfection,
+            self.follow,
+            self.recalibrate,
+            self.hint,
+        )
         layout = column(self.device, *parts)
         layout.setSpacing(4)
         layout.setContentsMargins(6, 6, 6, 6)
@@ -103,14 +118,23 @@ class SimulatorPanel(QGroupBox):
 
     def _turn_hardware(self, **values: float) -> None:
         self._hardware = replace(self._hardware, **values)
+        self._settled.start()
         turn(self.station, self._device, self._hardware)
         self._show_hint()
+
+    def _follow(self) -> None:
+        if self.follow.isChecked() and self.station.state.automatic and self.station.sweeping:
+            if self.station.activity:
+                self._settled.start()
+            else:
+                self._recalibrate()
 
     def _recalibrate(self) -> None:
         if messages.may_discard(self, self.station.state.unsaved("calibration")):
             calibrate_simulator(self.station)
 
     def _note_calibration(self) -> None:
+        self.follow.setEnabled(self.station.state.automatic)
         self._calibrated = self._hardware
         self._show_hint()
 

@@ -76,6 +76,8 @@ class Badges(QWidget):
         role = _ROLES[status]
         if state.mode == "transmission" and not calibration.has_transmission:
             words[0], role = "Calibration: none for transmission", "bad"
+        if calibration.simulated and (analyser := self.station.analyser) and not analyser.simulated:
+            words[0], role = "Calibration: not of this bench", "bad"
         if not state.calibration_saved:
             words.insert(2, "not saved")
         line = " · ".join(words)

@@ -129,6 +129,17 @@ def test_an_operator_is_asked_to_turn_switches_but_not_twice_to_connect(user, wi
     assert "A to contact 5" in user.questions[-1] and len(wizard.steps.walk.taken) == 2
 
 
+def test_the_simulators_calibration_is_never_used_on_real_instruments(user, wire, monkeypatch):
+    window = user.launch(points=11)
+    user.calibrate("Reflection, for")
+    monkeypatch.setattr("sixport.app.bench.is_simulated", lambda _: False)
+    user.connect(wire.tables())
+    user.press("Single")
+    user.idle()
+    assert user.state.result.measurement is None
+    assert "not of this bench" in window.badges.calibration.words
+
+
 def test_a_bench_that_has_gone_is_not_replaced_by_the_simulator(user, wire):
     user.launch()
     user.connect(wire.tables())

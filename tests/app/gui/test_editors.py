@@ -1,0 +1,104 @@
+"""The bench and the kit, described with no TOML."""
+
+import numpy as np
+import pytest
+from helpers import BAND, DATA
+
+from sixport.app.bench import Bench
+from sixport.app.gui.dialogs.model_form import ModelForm, parse_table
+from sixport.calibration import Kit
+from sixport.drivers import discovery
+from sixport.drivers.registry import drivers_for
+
+
+@pytest.fixture(autouse=True)
+def searches(monkeypatch):
+    """A stand-in: the real search would broadcast on the network."""
+    calls = []
+    monkeypatch.setattr(discovery, "discover", lambda: calls.append(1) or ["COM7"])
+    return calls
+
+
+def test_a_bench_is_typed_in_tested_saved_and_connected(user, wire, searches):
+    window, tables = user.launch(), wire.tables()
+    dialog = user.dialog("Set up bench")
+    user.click(dialog.test)
+    assert "resource" in dialog.banner.text() and user.station.sweeping
+    parts = [tables["source"], *tables["meters"].values(), tables["switches"], tables["fixture"]]
+    for number, table in enumerate(parts):
+        dialog.parts.setCurrentRow(number)
+        user.choose(dialog.driver, dialog.driver.itemText(dialog.driver.findData(table["driver"])))
+        user.type(dialog.form.editors["resource"], table["resource"], enter=False)
+        if "channels" in table:
+            lines = (f"{switch} = {channel}" for switch, channel in table["channels"].items())
+            dialog.form.editors["channels"].setPlainText("\n".join(lines))
+    user.click(dialog.test)
+    user.idle()
+    assert dialog.findings.toPlainText().startswith("The bench is in order"), dialog.banner.text()
+    user.files.append(path := user.folder / "mine.toml")
+    user.click(dialog.use)
+    user.wait(lambda: user.station.bench == path)
+    assert Bench.load(path).meters["3"].resource == tables["meters"]["3"]["resource"]
+    assert not searches and not wire.simulator.source.on
+
+    user.answers.append("Zero")
+    user.press("Zero the meters")
+    user.idle()
+    assert "zeroed" in window.activity.news.words
+    dialog = user.dialog("Set up bench")
+    assert dialog.bench().tables == Bench.load(path).tables
+    wire.add_fault("meter4:cut")
+    user.click(dialog.test)
+    user.idle()
+    assert "meter 4" in (dialog.banner.text() + dialog.findings.toPlainText()).lower()
+
+
+def test_instruments_are_looked_for_only_on_the_button(user, searches):
+    user.launch()
+    dialog = user.dialog("Set up bench")
+    assert not searches
+    user.click(dialog.search)
+    user.wait(dialog.found.isVisible)
+    user.choose(dialog.found, "COM7")
+    assert searches == [1] and dialog.form.editors["resource"].text() == "COM7"
+    user.answers.append("Discard")
+    user.click(dialog.cancel)
+
+
+@pytest.mark.parametrize("role", ["source", "meter", "switches", "fixture"])
+def test_every_drivers_form_gives_back_what_it_was_given(qtbot, role):
+    for name, entry in drivers_for(role).items():
+        fields = entry.settings.model_fields
+        given = {key: field.examples[0] for key, field in fields.items() if field.examples}
+        given |= {"driver": name} | (
+            {"resource": "COM3", "timeout_s": 1.5} if "resource" in fields else {}
+        )
+        qtbot.addWidget(form := ModelForm(entry.settings, given))
+        back = parse_table(entry.settings, form.texts(), name)
+        assert back == {k: v for k, v in given.items() if fields[k].default != v}, name
+
+
+def test_a_kit_is_edited_checked_and_used(user):
+    user.launch()
+    editor = user.dialog("Edit the kit")
+    assert editor.findings.toPlainText() == "Well conditioned: 1.8 GHz to 2.8 GHz"
+    user.type(editor.last, "3.6G")
+    user.wait(lambda: "Unusable" in editor.findings.toPlainText())
+    user.click(editor.suggest)
+    assert "one-way offsets" in editor.findings.toPlainText()
+
+    editor.list.setCurrentRow(2)
+    user.type(editor.form.editors["delay_ps"], "fifty", enter=False)
+    user.click(editor.use)
+    assert "Delay, ps" in editor.banner.text()
+    user.type(editor.form.editors["delay_ps"], "50,5", enter=False)
+    user.click(editor.add)
+    user.type(editor.standard_name, "antenna", enter=False)
+    user.choose(editor.type, "data")
+    user.files += [DATA / "ideal" / "antenna-true.s1p", path := user.folder / "kit.toml"]
+    user.click(editor.browse)
+    user.click(editor.use)
+    kit = Kit.load(path)
+    assert kit.standards["short1"].delay_ps == 50.5 and kit.standards["antenna"].ports == 1
+    np.testing.assert_allclose(kit.s("pad", BAND), Kit.default().s("pad", BAND))
+    assert user.state.kit_path == path
