@@ -1,6 +1,8 @@
 """The bench file: which instruments there are, and how they are swept."""
 
 import itertools
+import json
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +16,11 @@ from ..formats.toml import Strict, load_toml, save_toml, suggest, validate
 
 _METERS = ("1", "2", "3", "4")
 _SIMULATOR_KEYS = ("preset", "seed", "junction")
+_MEANING_KEYS = {
+    *("channel", "channels", "on_contacts", "connections", "pair_offset"),
+    *("unit", "scale", "cal_factors", "sensor_table", "setup", "frequency", "fetch", "settle_s"),
+}
+"""The keys that change what a reading means, as a timeout or an address does not."""
 
 
 def _table_of(role: Role) -> BeforeValidator:
@@ -89,6 +96,12 @@ class Bench(Strict):
     def max_power_dbm(self) -> float | None:
         return getattr(self.source, "max_power_dbm", None)
 
+    @property
+    def fingerprint(self) -> str:
+        """Differs between two benches whose readings must not be mixed in one run."""
+        meaning = [table.model_dump(include=_MEANING_KEYS) for table in self.tables.values()]
+        return f"{zlib.crc32(json.dumps(meaning, sort_keys=True).encode()):08x}"
+
     @model_validator(mode="before")
     @classmethod
     def _find_junction(cls, data: Any, info: ValidationInfo) -> Any:
@@ -150,6 +163,8 @@ def _conflict(table: Any, other: Any) -> str:
     )
     if both:
         return f"and both use channel {min(both)}; give each its own resource or channel"
+    if all(meters) and table.reads_same_input(other):
+        return "and their templates read the same input; put {channel} in them"
     shared = type(table).model_fields.keys() & type(other).model_fields.keys()
     for key in sorted(shared - table.own_keys - {"resource"}):
         if getattr(table, key) != getattr(other, key):

@@ -32,7 +32,7 @@ class Scpi:
     def configure(self, *commands: str) -> None:
         """One line each, since an unknown command spoils the rest of its line."""
         for command in commands:
-            if _is_query(command):
+            if is_query(command):
                 self._link.query(command)
             else:
                 self._link.write(command)
@@ -51,16 +51,16 @@ class Scpi:
                 _rooted(command) for command in [*pending, self._settings.error_query] if command
             ]
             if line:
-                (self._link.ask if any(map(_is_query, line)) else self._link.write)(";".join(line))
+                (self._link.ask if any(map(is_query, line)) else self._link.write)(";".join(line))
         else:
-            while pending and not _is_query(pending[0]):
+            while pending and not is_query(pending[0]):
                 self._link.write(pending.pop(0))
         self._pending = pending
 
     def receive(self, extra_s: float = 0.0) -> list[str]:
         if not self._settings.join_commands:
             return self._receive_singly(extra_s)
-        count = sum(map(_is_query, self._pending))
+        count = sum(map(is_query, self._pending))
         if not count and not self._settings.error_query:
             return []
         reply = values = self._link.read(extra_s)
@@ -79,7 +79,7 @@ class Scpi:
     def _receive_singly(self, extra_s: float) -> list[str]:
         replies = []
         for command in self._pending:
-            if _is_query(command):
+            if is_query(command):
                 replies.append(self._link.query(command, extra_s))
             else:
                 self._link.write(command)
@@ -108,7 +108,7 @@ class ScpiDriver(Driver):
         self.scpi = Scpi(self)
 
 
-def _is_query(command: str) -> bool:
+def is_query(command: str) -> bool:
     return command.partition(" ")[0].endswith("?")
 
 

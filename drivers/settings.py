@@ -51,6 +51,10 @@ class MeterSettings(LinkSettings):
     noise: float | None = Field(None, ge=0, le=1, description="Relative noise of one reading")
     floor_w: float | None = Field(None, ge=0, description="Noise of one reading with no signal")
 
+    def reads_same_input(self, other: Self) -> bool:
+        """Of two tables that name one instrument and different channels."""
+        return False
+
     @model_validator(mode="after")
     def _range_is_ordered(self) -> Self:
         if self.min_w >= self.max_w:

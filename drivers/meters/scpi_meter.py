@@ -1,13 +1,13 @@
 """Any SCPI power meter, from command templates in the bench file."""
 
 import re
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from ..link import decimal
 from ..meter import ZERO_S, MeterDriver, watts
-from ..scpi import ScpiDriver
+from ..scpi import ScpiDriver, is_query
 from ..settings import Command, MeterSettings, ScpiSettings
 
 _FIELDS = ("channel", "count", "frequency_hz", "frequency_mhz", "frequency_ghz")
@@ -18,6 +18,10 @@ def _known_fields(template: str) -> str:
     if "{" in rest or "}" in rest:
         raise ValueError(f"a template can hold only {', '.join(f'{{{f}}}' for f in _FIELDS)}")
     return template
+
+
+def _commands(text: str) -> list[str]:
+    return [command.strip() for command in text.split(";") if command.strip()]
 
 
 Template: TypeAlias = Annotated[Command, AfterValidator(_known_fields)]
@@ -44,8 +48,27 @@ class TemplateSettings(MeterSettings, ScpiSettings):
     averaging: Template = Field("SENS:AVER:COUN {count}", description="Sets the averaging")
     zero: Template = Field("CAL:ZERO:AUTO ONCE;*OPC?", description="Zeroes, and waits for it")
     start: Template = Field("INIT", description="Starts one reading")
-    fetch: Template = Field("FETC?", pattern=r"\?", description="Ends in the reading's query")
+    fetch: Template = Field("FETC?", description="Ends in the reading's query")
     unit: Literal["W", "mW", "uW", "dBm"] = Field("W", description="The unit of the reply")
+
+    def reads_same_input(self, other: Self) -> bool:
+        return self.fetch == other.fetch and "{channel}" not in self.fetch
+
+    @model_validator(mode="after")
+    def _reads_what_it_says(self) -> Self:
+        if not any(map(is_query, _commands(self.fetch)[-1:])):
+            raise ValueError("fetch must end in the query for the reading, such as FETC?")
+        if self.channel > 1 and self.fetch == "FETC?":
+            raise ValueError(
+                f"FETC? does not read channel {self.channel}; put {{channel}} in the templates"
+            )
+        units = re.findall(r"UNIT\S*:POW\w* +(W|DBM)", ";".join(self.setup).upper())
+        if units and (units[-1] == "DBM") != (self.unit == "dBm"):
+            raise ValueError(
+                f"setup has the meter reply in {units[-1]}, but unit is {self.unit}; "
+                "make the two agree"
+            )
+        return self
 
 
 class ScpiMeter(MeterDriver, ScpiDriver):
@@ -79,7 +102,7 @@ class ScpiMeter(MeterDriver, ScpiDriver):
         # Earlier queries, such as *OPC?, only wait. Each channel's last one is its reading.
         for channel in reversed(self.channels.values()):
             values.append(watts(self.link.number(replies[-1]), channel.unit))
-            del replies[-channel.fetch.count("?") :]
+            del replies[-sum(map(is_query, _commands(channel.fetch))) :]
         return values[::-1]
 
     def _all(self, key: str) -> list[str]:
@@ -88,5 +111,4 @@ class ScpiMeter(MeterDriver, ScpiDriver):
     def _fill(self, template: str, channel: int) -> list[str]:
         hz = self.frequency_hz
         values = channel, self.averaging, decimal(hz), decimal(hz / 1e6), decimal(hz / 1e9)
-        text = template.format(**dict(zip(_FIELDS, values, strict=True)))
-        return [command.strip() for command in text.split(";") if command.strip()]
+        return _commands(template.format(**dict(zip(_FIELDS, values, strict=True))))

@@ -66,6 +66,24 @@ def test_faulty_benches(place, value, words):
         Bench.from_dict(tables)
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "words"),
+    [
+        ({}, {}, "does not read channel 2"),
+        ({"fetch": "READ?"}, {"fetch": "READ?"}, "read the same input"),
+        ({"unit": "dBm"}, {"fetch": "FETC2?"}, "reply in W, but unit is dBm"),
+        ({"setup": ["unit1:power dbm"]}, {"fetch": "FETC2?"}, "reply in DBM, but unit is W"),
+        ({"fetch": "FETC?1"}, {"fetch": "FETC2?"}, "must end in the query"),
+        ({"fetch": ""}, {"fetch": "FETC2?"}, "must end in the query"),
+    ],
+)
+def test_templates_that_would_read_something_else(first, second, words):
+    meter = {"driver": "scpi", "resource": KEYSIGHT["meters"]["1"]["resource"]}
+    meters = KEYSIGHT["meters"] | {"1": meter | first, "2": meter | {"channel": 2} | second}
+    with pytest.raises(InputError, match=words):
+        Bench.from_dict(KEYSIGHT | {"meters": meters})
+
+
 def test_ganged_switches_must_agree_in_polarity():
     ganged = KEYSIGHT["switches"] | {"channels": dict.fromkeys("ABCD", 101)}
     assert Bench.from_dict(KEYSIGHT | {"switches": ganged}).switches.used_channels == {101}
