@@ -93,9 +93,13 @@ class WireBench:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
+            mute_ones: list[Server] = []
             for instrument in dict.fromkeys(self.instruments.values()):
-                self._servers[instrument] = server = Server(instrument)
+                server = Server(instrument, () if instrument.mute else mute_ones)
                 stack.callback(server.close)
+                self._servers[instrument] = server
+                if instrument.mute:
+                    mute_ones.append(server)
             self._stack = stack.pop_all()
         return self
 

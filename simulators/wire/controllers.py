@@ -62,8 +62,7 @@ class Route(Relays, ScpiInstrument):
 
 class Hp11713a(Relays):
     channels = range(10)
-    # It cannot say when it has moved, and its thread may be slow to run on a busy computer.
-    bench_keys: ClassVar[dict[str, Any]] = {"settle_s": 0.07}
+    mute = True
 
     def answer(self, command: str) -> None:
         for letter, digits in re.findall(r"([AB])(\d+)", command):

@@ -44,6 +44,8 @@ class Faults:
 
 class Instrument:
     serial: ClassVar[bool] = False
+    mute: ClassVar[bool] = False
+    """Whether it never replies."""
     greeting: ClassVar[bytes] = b""
     command_pattern: ClassVar[re.Pattern[bytes]] = re.compile(rb"([^\n]*?)\r?\n")
     """One whole command. Its first group is the command without its terminator."""

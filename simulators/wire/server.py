@@ -4,7 +4,10 @@ import os
 import select
 import socket
 import threading
+import time
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 from .instrument import Instrument
 
@@ -44,8 +47,10 @@ _Peer = socket.socket | _Terminal
 class Server:
     """Where the system has no pseudo-terminals, serial instruments are on sockets too."""
 
-    def __init__(self, instrument: Instrument) -> None:
-        self.instrument = instrument
+    def __init__(self, instrument: Instrument, mute_ones: Sequence["Server"] = ()) -> None:
+        """`mute_ones` cannot say when they have obeyed, so each command here waits for them."""
+        self.instrument, self._mute_ones = instrument, mute_ones
+        self._busy = threading.Lock()
         self._peers: dict[_Peer, bytes] = {}
         self._listener: socket.socket | None = None
         self._held = b""
@@ -66,19 +71,34 @@ class Server:
         self._thread.join()
         self._woken.close()
 
+    def catch_up(self) -> None:
+        """Wait until all that was sent here has been obeyed, however busy the computer."""
+        while True:
+            with self._busy:
+                if not self._ends or not select.select(self._ends, [], [], 0)[0]:
+                    return
+            time.sleep(0.0005)
+
+    @property
+    def _ends(self) -> list[_Peer]:
+        return [*self._peers, *filter(None, [self._listener])]
+
     def _serve(self) -> None:
         try:
-            while True:
-                waiting = [self._woken, *self._peers, *filter(None, [self._listener])]
-                ready = select.select(waiting, [], [])[0][0]
-                if ready is self._woken:
-                    return
-                if ready is self._listener:
-                    self._accept(ready)
-                else:
-                    self._receive(ready)
+            while self._woken not in (ready := self._await_input()):
+                for server in self._mute_ones:
+                    server.catch_up()
+                with self._busy:
+                    if ready[0] is self._listener:
+                        self._accept(ready[0])
+                    else:
+                        self._receive(ready[0])
         finally:
-            self._vanish()
+            with self._busy:
+                self._vanish()
+
+    def _await_input(self) -> list[Any]:
+        return select.select([self._woken, *self._ends], [], [])[0]
 
     def _accept(self, listener: socket.socket) -> None:
         with suppress(OSError):
@@ -137,7 +157,6 @@ class Server:
             peer.close()
 
     def _vanish(self) -> None:
-        listener, self._listener = self._listener, None
-        peers, self._peers = self._peers, {}
-        for end in filter(None, [listener, *peers]):
+        ends, self._listener, self._peers = self._ends, None, {}
+        for end in ends:
             end.close()
