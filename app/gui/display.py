@@ -48,6 +48,7 @@ class Display(QObject):
     """Anything that the charts show, the result included."""
     overlays_changed = signal()
     marker_moved = signal()
+    two_port_arrived = signal()
     followed = signal(str)
     """The mode has changed, and the plots should turn to this parameter."""
 
@@ -74,6 +75,8 @@ class Display(QObject):
         }
         self._mode = state.mode
         self._marked: SParameters | None = None
+        self._two_port = False
+        state.result_changed.connect(self._follow_result)
         state.result_changed.connect(self._judge)
         state.setup_changed.connect(self._follow_mode)
 
@@ -200,8 +203,17 @@ class Display(QObject):
             self.verdict = self.limits.check(m.frequency_hz, m.s, result.reference_ohm)
         self.changed.emit()
 
-    def _follow_mode(self) -> None:
-        if self.state.mode != self._mode:
+    def _follow_result(self) -> None:
+        """Turn to S21 for a finished two-port, and back when sweeping starts again."""
+        result, was = self.state.result, self._two_port
+        self._two_port = bool(result and result.origin != "live" and result.trace("S21"))
+        if self._two_port and not was:
+            self.two_port_arrived.emit()
+        elif was and not self._two_port:
+            self._follow_mode(anew=True)
+
+    def _follow_mode(self, anew: bool = False) -> None:
+        if anew or self.state.mode != self._mode:
             self._mode = self.state.mode
             self.parameter = "S11" if self._mode == "reflection" else "S21"
             self.followed.emit(self.parameter)

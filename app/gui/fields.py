@@ -147,7 +147,8 @@ class NumberField(QLineEdit):
     def set_value(self, value: float) -> None:
         self._value = value
         self.setText(self.format(value))
-        self.setCursorPosition(0)
+        # So that the next number typed replaces this one, and does not join it.
+        self.selectAll() if self.hasFocus() else self.setCursorPosition(0)
         self.mark("")
 
     def show_value(self, value: float) -> None:

@@ -1,6 +1,6 @@
 """The labelled grids of the Smith chart and the polar chart."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF
@@ -45,7 +45,29 @@ def draw_smith(canvas: Canvas, ohm: float) -> None:
         for sign, word in ((1, "j"), (-1, "−j")):
             rim = reflection(sign * 1j * value)
             labels.append((rim, f"{word}{value * ohm:g}", QPointF(22 * rim.real, -11 * rim.imag)))
+    if not canvas.view.contains(QRectF(-0.7, -0.7, 1.4, 1.4)):
+        labels += _labels_in_view(canvas.view, values, ohm)
     _draw_labels(canvas, labels)
+
+
+def _labels_in_view(
+    view: QRectF, values: list[float], ohm: float
+) -> Iterator[tuple[complex, str, QPointF]]:
+    """Zoomed in, the rim and the axis are out of sight: each line is named where it passes."""
+    corner = complex(view.left() + 0.2 * view.width(), view.top() + 0.2 * view.height())
+    axis_shows = view.top() < 0 < view.bottom()
+    for value in values:
+        lines = (
+            {f"{value * ohm:g}": ring(value / (1 + value), 1 / (1 + value))}
+            if not axis_shows
+            else {}
+        )
+        for sign, word in ((1, "j"), (-1, "−j")):
+            lines[f"{word}{value * ohm:g}"] = ring(1 + sign * 1j / value, 1 / value)
+        for words, line in lines.items():
+            nearest = outline(line, corner, view.width() + view.height(), points=3)
+            if len(nearest) and abs(nearest[1]) < 0.95:
+                yield nearest[1], words, QPointF()
 
 
 def draw_polar(canvas: Canvas) -> None:

@@ -58,6 +58,7 @@ class MainWindow(QMainWindow):
         self.simulator_panel = SimulatorPanel(station)
         self.round, self.meters = RoundChart(display), MetersPanel(station, display)
         self.plots = [PlotPane(display, "Magnitude, dB"), PlotPane(display, "VSWR")]
+        display.two_port_arrived.connect(lambda: self.plots[0].follow("S21"))
         self.markers, self.notes = MarkerPanel(display), Notes(station)
         adding = (
             actions[name] for name in ("Store the trace", "Overlay a file", "Network arithmetic")

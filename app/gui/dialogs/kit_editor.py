@@ -13,6 +13,7 @@ from ....calibration.standards import Data, Load, Open, Short, SlidingShort, Thr
 from ....formats.arrays import Real
 from ....formats.errors import InputError
 from ....formats.toml import validate
+from ....formats.touchstone import read_touchstone
 from ....measurement.sweeps import linear_sweep
 from .. import messages
 from ..fields import (
@@ -84,7 +85,7 @@ class KitEditor(Dialog):
 
     def kit(self) -> Kit:
         """Raises InputError."""
-        standards = {}
+        standards, folder = {}, self._path.parent if self._path else Path()
         for name, table in self._standards:
             if name in standards:
                 raise InputError(f"Two standards are called {name!r}. Rename one.")
@@ -92,7 +93,7 @@ class KitEditor(Dialog):
             # A kit out of a calibration holds its data, and may have no files any more.
             file = standards[name].get("file")
             if file is not None and file not in self._data:
-                self._data[file] = Data.model_validate({"file": file}).parameters
+                self._data[file] = read_touchstone(folder / file)
         data = {"name": self.name.text(), "reference_ohm": self.ohm.value(), "standards": standards}
         return validate(Kit, data, "The kit", {"stored": self._data})
 

@@ -75,7 +75,7 @@ class PlotPane(QWidget):
         self.format.currentTextChanged.connect(self._rescale)
         self.plot.dragged.connect(self._move_marker)
         self.plot.clicked.connect(lambda x: self._move_marker(display.active, x))
-        display.followed.connect(self._follow)
+        display.followed.connect(self.follow)
         display.changed.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -179,7 +179,7 @@ class PlotPane(QWidget):
         self.refresh()
         self.plot.reset_view()
 
-    def _follow(self, parameter: str) -> None:
+    def follow(self, parameter: str) -> None:
         if parameter == "S21" and FORMATS[self.format.currentText()].reflection_only:
             self.format.setCurrentText("Phase, °")
         self.parameter.setCurrentText(parameter)

@@ -95,6 +95,9 @@ def test_a_kit_is_edited_checked_and_used(user):
     user.click(editor.add)
     user.type(editor.standard_name, "antenna", enter=False)
     user.choose(editor.type, "data")
+    user.type(editor.form.editors["file"], "missing.s1p", enter=False)
+    user.click(editor.use)
+    assert "missing.s1p" in editor.banner.text()
     user.files += [DATA / "ideal" / "antenna-true.s1p", path := user.folder / "kit.toml"]
     user.click(editor.browse)
     user.click(editor.use)

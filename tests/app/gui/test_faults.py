@@ -129,6 +129,16 @@ def test_an_operator_is_asked_to_turn_switches_but_not_twice_to_connect(user, wi
     assert "A to contact 5" in user.questions[-1] and len(wizard.steps.walk.taken) == 2
 
 
+def test_stopping_a_source_set_by_hand_says_to_turn_it_off(user, wire):
+    window = user.launch(points=3)
+    user.connect(wire.tables() | {"source": {"driver": "manual"}})
+    user.answers += ["Done"] * 4 + ["Stop"]
+    user.press("Single")
+    user.idle()
+    assert "RF on" in user.questions[-2] and "2.3 GHz" in user.questions[-1]
+    assert "off" in window.banner.text() and user.state.result is None
+
+
 def test_the_simulators_calibration_is_never_used_on_real_instruments(user, wire, monkeypatch):
     window = user.launch(points=11)
     user.calibrate("Reflection, for")

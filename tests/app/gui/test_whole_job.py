@@ -74,6 +74,7 @@ def test_both_calibrations_a_one_port_and_a_two_port(user):
     user.choose(window.simulator_panel.device, "Isolator")
     two_port(user)
     truth = GALLERY["isolator"].s(BAND)
+    assert [pane.parameter.currentText() for pane in window.plots] == ["S21", "S11"]
     exported = touchstone(user.save("Touchstone", "isolator.s2p"))
     np.testing.assert_allclose(exported.s, truth, atol=0.02)
     columns = table(user.save("CSV", "isolator.csv"))
