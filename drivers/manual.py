@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TypeAlias
 
 from ..formats.errors import InputError
@@ -15,13 +16,35 @@ _log = logging.getLogger(__name__)
 
 
 def terminal_prompt(words: str) -> None:
+    _discard_typed_ahead()
     print(f"{words} Then press Enter. ", end="", file=sys.stderr, flush=True)
-    if sys.stdin is None or not sys.stdin.readline():
-        print(file=sys.stderr)
+    answer = ""
+    try:
+        answer = sys.stdin.readline() if sys.stdin else ""
+    finally:
+        if not (answer and sys.stdin.isatty()):  # Only a terminal echoes the Enter.
+            print(file=sys.stderr)
+    if not answer:
         raise InputError(
             "This bench needs an operator, but standard input has ended. Run the command in a "
             "terminal, or give the bench file automatic switches and a [fixture]."
         )
+
+
+def _discard_typed_ahead() -> None:
+    """An Enter pressed twice, or during a sweep, would vouch for a connection that nobody made."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error, OSError):  # A notebook's or an editor's console is no device.
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 class _ByHand:

@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ...calibration.kit import Kit
+from ...drivers.manual import ManualSource
+from ...drivers.protocols import InstrumentError
 from ...formats.arrays import Real
 from ...formats.connections import Mode
 from ...formats.errors import InputError
@@ -38,11 +40,27 @@ def journal_of(output: Path) -> Path:
 def run_steps(
     analyser: Analyser, steps: Sequence[Step], frequency_hz: Real, journal: Path | None = None
 ) -> Readings:
-    with ExitStack() as showing:
-        bar = _Bar(showing, steps, len(frequency_hz))
+    with _telling_how_to_resume(journal), ExitStack() as showing:
+        # A source set by hand prompts at every point, and a bar would draw over the prompts.
+        drawn = sys.stderr.isatty() and not isinstance(analyser.source, ManualSource)
+        bar = _Bar(showing, steps, len(frequency_hz), drawn)
         return analyser.run(
             steps, frequency_hz, journal=journal, on_sweep=bar.begin, on_point=bar.advance
         )
+
+
+@contextmanager
+def _telling_how_to_resume(journal: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, InstrumentError, KeyboardInterrupt) as error:
+        if journal and journal.is_file():
+            tell = note if isinstance(error, KeyboardInterrupt) else error.add_note
+            tell(
+                f"The finished sweeps are kept in {journal}. To go on, repeat the command "
+                "(`measure` with --resume)."
+            )
+        raise
 
 
 @contextmanager
@@ -61,24 +79,26 @@ def keeping(journal: Path | None) -> Iterator[None]:
 
 
 class _Bar:
-    """One bar for each sweep. It ends with the sweep, to leave the terminal free for prompts."""
+    """One bar for each sweep. From its first point to its last, to leave room for prompts."""
 
-    def __init__(self, showing: ExitStack, steps: Sequence[Step], points: int) -> None:
-        self._showing, self._steps, self._points = showing, list(steps), points
+    def __init__(self, showing: ExitStack, steps: Sequence[Step], points: int, drawn: bool) -> None:
+        self._showing, self._steps, self._points, self._drawn = showing, list(steps), points, drawn
         self._progress: Progress | None = None
 
     def begin(self, step: Step, mode: Mode) -> None:
         title = f"{self._steps.index(step) + 1}/{len(self._steps)} {step.connection}, {mode}"
-        if not sys.stderr.isatty():
+        if not self._drawn:
             note(f"Sweeping {title}")
             return
         columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True)
         label = TextColumn("{task.description:34}", markup=False)
         self._progress = Progress(label, *columns, console=Console(stderr=True))
-        self._showing.enter_context(self._progress).add_task(title, total=self._points)
+        self._progress.add_task(title, total=self._points)
 
     def advance(self, index: int, _values: Real) -> None:
         if self._progress:
+            if index == 0:
+                self._showing.enter_context(self._progress)
             self._progress.advance(self._progress.task_ids[0])
             if index + 1 == self._points:
                 self._showing.close()
