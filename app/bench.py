@@ -98,6 +98,7 @@ def assemble(bench: Bench, prompt: Prompt) -> tuple[Analyser, list[Driver]]:
         noise=noise if noise[0] != MeterNoise() else None,
         ranges=[(table.min_w, table.max_w) for table in tables],
         zero_first=bench.sweep.zero,
+        fingerprint=bench.fingerprint,
     )
     return analyser, list(drivers.values())
 

@@ -15,6 +15,8 @@ class Controller(Driver):
     def __init__(self, settings: Any, role: str) -> None:
         super().__init__(settings, role)
         self._confirmed: dict[int, bool] = {}
+        self._driven_in: dict[int, int] = {}
+        """The opening of the link in which each channel was last driven."""
 
     def drive(self, states: Mapping[int, bool]) -> None:
         """Turn these channels on or off, and leave the others alone."""
@@ -30,6 +32,7 @@ class Controller(Driver):
         changes = {c: on for c, on in states.items() if self._confirmed.get(c) != on}
         self._confirmed = {c: on for c, on in self._confirmed.items() if c not in changes}
         if changes:
+            self._driven_in |= dict.fromkeys(changes, self.link.openings)
             self.drive(changes)
             time.sleep(self.settings.settle_s)
         command = self.link.command
@@ -45,12 +48,14 @@ class Controller(Driver):
 
     def verify(self, states: Mapping[int, bool], names: Mapping[int, str]) -> None:
         """After a sweep. Moving a switch back would not mend the readings, so this is final."""
-        intact = self.link.intact()
+        # The selector and the switches may share the link, and either may have opened it again.
+        driven_in = {self._driven_in.get(channel) for channel in states}
+        intact = self.link.intact() and driven_in == {self.link.openings}
         sensed = self.sense(list(states))
         if sensed is None and not intact:
             raise self.failure(
                 "the connection was lost during the sweep, so the switches may have moved",
-                "Check its power and its cable, and sweep again.",
+                "Check its power and its cable, make the connection again, and sweep again.",
             )
         if sensed is not None and (wrong := _misplaced(states, sensed, names)):
             self._confirmed = {}

@@ -8,7 +8,8 @@ from typing import TypeVar
 from .protocols import InstrumentError
 
 ATTEMPTS = 3
-_PAUSE_S = 0.05
+_PAUSE_S = 0.3
+"""Before the last attempt: an instrument that takes one connection is slow to let go of it."""
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -25,10 +26,17 @@ def retried(action: Callable[[], _T]) -> _T:
         if attempt > 1:
             time.sleep(_PAUSE_S)
         try:
-            return action()
+            result = action()
         except TransientError as fault:
-            _log.info("Attempt %d failed: %s", attempt + 1, fault)
             faults.append(str(fault))
+        except InstrumentError as error:
+            if not faults:
+                raise
+            raise InstrumentError(f"{faults[0]} The next attempt ended with: {error}") from error
+        else:
+            if faults:
+                _log.warning("Tried again, with success, after this fault: %s", faults[0])
+            return result
     # The first fault is the cause. Later ones are often only failures to reconnect.
     last = "" if faults[-1] == faults[0] else f" The last attempt ended with: {faults[-1]}"
     raise InstrumentError(f"{faults[0]} Tried {ATTEMPTS} times.{last}")

@@ -43,12 +43,17 @@ class Link:
         self.in_step = self._opening = False
         self.command: str | bytes = ""
         """The command that the next error will name."""
+        self.openings = 0
+        """Each opening sets the instrument up afresh, which undoes what was asked of it before."""
+        self.losses = 0
+        """How often the connection has failed, as it does when the instrument loses power."""
 
     def intact(self) -> bool:
         """Whether the port is still open, with no reply owed and none unasked for."""
         try:
             return self.in_step and self._port is not None and not self._port.has_input()
         except OSError:
+            self.in_step, self.losses = False, self.losses + 1
             return False
 
     def ensure_open(self) -> None:
@@ -56,6 +61,7 @@ class Link:
             return
         self.close()
         self._opening, self.command = True, ""
+        self.openings += 1
         try:
             settings = self.settings
             self._port = self._guarded(
@@ -183,5 +189,6 @@ class Link:
             waited = f"no reply within {timeout_s or self.settings.timeout_s:g} s"
             raise self.fault(waited, f"{_CHECK_CABLE} If it is slow, raise timeout_s.") from error
         except OSError as error:
+            self.losses += 1
             reason = (error.strerror or str(error)).rstrip(".")
             raise self.fault(f"the connection failed ({reason})") from error

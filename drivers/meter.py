@@ -28,6 +28,7 @@ class MeterDriver(Driver):
         """The settings of each channel in use."""
         self.frequency_hz, self.averaging = 1e9, 1
         self._averaging_sent: int | None = None
+        self._started_in = 0
         self._unclaimed: set[int] = set()
         self._triggered = False
         self._values: dict[int, float] = {}
@@ -67,6 +68,7 @@ class MeterDriver(Driver):
         if channel not in self._unclaimed:
             self._triggered, self._values, self._unclaimed = False, {}, set()
             self._connect()
+            self._started_in = self.link.openings
             if self._averaging_sent != self.averaging:
                 self.average(self.averaging)
                 self._averaging_sent = self.averaging
@@ -81,7 +83,11 @@ class MeterDriver(Driver):
         self._unclaimed.clear()
         if self._triggered:
             self._triggered = False
-            self._values = dict(zip(self.channels, self.collect(), strict=True))
+            values = self.collect()
+            if self.link.openings != self._started_in:
+                # The frequency or the averaging was sent before the meter was set up afresh.
+                raise self.link.fault("the connection was opened again during a reading")
+            self._values = dict(zip(self.channels, values, strict=True))
         if channel not in self._values:
             raise self.failure("no reading has been started", "Call start before each fetch.")
         return self._values.pop(channel)
@@ -92,6 +98,7 @@ class Channel:
 
     def __init__(self, driver: MeterDriver, settings: MeterSettings) -> None:
         self.driver, self._settings = driver, settings
+        self._losses_at_zero: int | None = None
 
     @property
     def identity(self) -> str:
@@ -119,6 +126,12 @@ class Channel:
 
     def zero(self) -> None:
         self.driver.zero(self._settings.channel)
+        self._losses_at_zero = self.driver.link.losses
+
+    def zero_is_lost(self) -> bool:
+        """Whether it may have been without power since it was zeroed."""
+        self.driver.link.intact()  # Counts a loss that nothing has met yet.
+        return self._losses_at_zero not in (None, self.driver.link.losses)
 
     def start(self) -> None:
         self.driver._start(self._settings.channel)

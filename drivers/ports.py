@@ -153,7 +153,8 @@ class VisaPort:
                 self._visa.read_termination, self._end = end.decode("ascii"), end
             self._await_input(timeout_s)
             data = self._visa.read_bytes(_LONGEST_REPLY, break_on_termchar=True)
-        if len(data) >= _LONGEST_REPLY:
+        # A socket has no end-of-message signal, but a vendor's VISA may take a pause for one.
+        if len(data) >= _LONGEST_REPLY or (self._is_socket and not data.endswith(end)):
             raise OSError("the reply has no end")
         return data
 

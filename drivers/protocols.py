@@ -5,6 +5,7 @@ Some methods are optional, and are called where they exist:
 - `Source.prepare(frequency_hz)` announces a sweep.
 - `Source.verify(next_hz)` follows each reading. It raises if the RF was lost meanwhile, and tunes
   to `next_hz` unless that is None.
+- `Meter.zero_is_lost()` precedes each sweep. If it is true, the meter is zeroed again.
 - `Switches.verify()` and `Fixture.verify()` follow each sweep, and raise if anything has moved.
 - `Fixture.require(connections)` precedes a procedure, and raises if one cannot be made.
 """

@@ -1,6 +1,6 @@
 """What a bench file's tables have in common. Each driver adds its own keys."""
 
-from typing import Annotated, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -51,7 +51,7 @@ class MeterSettings(LinkSettings):
     noise: float | None = Field(None, ge=0, le=1, description="Relative noise of one reading")
     floor_w: float | None = Field(None, ge=0, description="Noise of one reading with no signal")
 
-    def reads_same_input(self, other: Self) -> bool:
+    def reads_same_input(self, other: Any) -> bool:
         """Of two tables that name one instrument and different channels."""
         return False
 

@@ -74,10 +74,13 @@ class SourceDriver(Driver):
         """After a reading: was the RF there throughout? Also moves on to `next_hz`, if given."""
         if not self.link.intact():
             raise self.link.fault("the connection was lost during a reading")
+        openings = self.link.openings
         if next_hz is not None:
             self.set_frequency(next_hz)  # Tuning checks the RF too, which saves a round trip.
         elif not self.is_delivering():
             raise self.rf_lost()
+        if self.link.openings != openings:  # That restored the RF before it was looked at.
+            raise self.link.fault("the connection was opened again after a reading")
 
     def rf_lost(self) -> InstrumentError:
         return self.link.fault("the RF went off during the sweep", "Check its front panel.")

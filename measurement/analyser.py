@@ -75,6 +75,7 @@ class Analyser:
         ranges: Sequence[tuple[float, float]] | None = None,
         zero_first: bool = False,
         junction: str = "",
+        fingerprint: str = "",
     ) -> None:
         if len(meters) != 4:
             raise InputError(f"An analyser needs four meters, not {len(meters)}.")
@@ -86,6 +87,7 @@ class Analyser:
         """Each meter's lowest and highest useful reading, in watts."""
         self.settings = settings
         self._zero_due, self._junction = zero_first, junction
+        self._fingerprint = fingerprint
         self._tuned_hz: float | None = None
         self._settled = False
         self._closed = False
@@ -183,7 +185,8 @@ class Analyser:
         """Walk a procedure. Steps that `journal` holds from the same set-up are not read again."""
         frequency_hz, settings = checked_sweep(frequency_hz), self.settings
         _if_able(self.fixture, "require", [step.connection for step in steps])
-        record = Journal(Path(journal) if journal else None, self._readings(settings))
+        marks = {"settle_s": f"{settings.settle_s:g}", "bench": self._fingerprint or "none"}
+        record = Journal(Path(journal) if journal else None, self._readings(settings), marks)
         for step in record.resume(steps, np.repeat(frequency_hz, settings.repeats)):
             _heed(stop)
             self.connect(step)
@@ -244,6 +247,9 @@ class Analyser:
             retried(partial(meter.set_averaging, settings.averaging))
         if self._zero_due:
             self.zero()
+        for meter in self.meters:
+            if _if_able(meter, "zero_is_lost"):
+                retried(meter.zero)
         retried(lambda: self.switches.set_contacts(CONTACTS[mode]))
         _if_able(self.source, "prepare", frequency_hz)
         self._tuned_hz = None
@@ -298,10 +304,10 @@ class Analyser:
         return Readings(sweeps, units, self.simulated, self.identities, shared, self.noise)
 
 
-def _if_able(instrument: object, method: str, *arguments: object) -> None:
+def _if_able(instrument: object, method: str, *arguments: object) -> object:
     """Call one of the methods that `drivers.protocols` lists as optional."""
-    if action := getattr(instrument, method, None):
-        action(*arguments)
+    action = getattr(instrument, method, None)
+    return action(*arguments) if action else None
 
 
 def _heed(stop: threading.Event | None) -> None:

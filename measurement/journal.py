@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -25,8 +25,10 @@ def levels_connection(step: Step) -> str:
 class Journal:
     """The sweeps of one run. With a path, they are also kept there as a table of readings."""
 
-    def __init__(self, path: Path | None, blank: Readings) -> None:
+    def __init__(self, path: Path | None, blank: Readings, marks: Mapping[str, str]) -> None:
+        """`marks` are further settings that a run must share to resume. Only the file has them."""
         self._path, self._blank = path, blank
+        self._marked = replace(blank, settings={**blank.settings, **marks})
         self._sweeps: list[Sweep] = []
 
     @property
@@ -36,7 +38,7 @@ class Journal:
     def add(self, sweep: Sweep) -> None:
         self._sweeps.append(sweep)
         if self._path:
-            self.readings.save(self._path)
+            replace(self._marked, sweeps=tuple(self._sweeps)).save(self._path)
 
     def resume(self, steps: Sequence[Step], row_frequency_hz: Real) -> list[Step]:
         """Take over the steps that an earlier run finished, and return those still to do."""
@@ -51,8 +53,8 @@ class Journal:
         if done := [step.connection for step, sweeps in zip(steps, held, strict=True) if sweeps]:
             written = datetime.fromtimestamp(self._path.stat().st_mtime)
             _log.warning(
-                f"Resuming: {', '.join(done)} were read by {written:%Y-%m-%d %H:%M} and are taken "
-                f"from {self._path}. Delete that file to start afresh."
+                f"Resuming: the readings of {', '.join(done)} are taken from {self._path}, written "
+                f"{written:%Y-%m-%d %H:%M}. Delete that file to start afresh."
             )
         else:
             kept = set_aside(self._path)
@@ -68,7 +70,7 @@ class Journal:
             earlier = Readings.load(path)
         except InputError:
             return self._blank
-        return earlier if _set_up(earlier) == _set_up(self._blank) else self._blank
+        return earlier if _set_up(earlier) == _set_up(self._marked) else self._blank
 
 
 def _set_up(readings: Readings) -> tuple[object, ...]:

@@ -9,6 +9,9 @@ from contextlib import contextmanager
 from ..drivers.faults import retried
 from ..drivers.protocols import InstrumentError, Source
 
+_ENDINGS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
+"""A request to end, a terminal that was closed, and Ctrl-Break on Windows."""
+
 
 class RfStillOnError(InstrumentError):
     """The source did not confirm that its RF is off."""
@@ -17,7 +20,7 @@ class RfStillOnError(InstrumentError):
 @contextmanager
 def rf_on(source: Source, frequency_hz: float, power_dbm: float) -> Iterator[None]:
     """The level is set first, so whatever the source was left at never reaches the device."""
-    with _unwinding_on_sigterm():
+    with _unwinding_on_signals():
         try:
             retried(lambda: source.set_power(power_dbm))
             retried(lambda: source.set_frequency(frequency_hz))
@@ -44,17 +47,17 @@ def rf_off(source: Source) -> None:
 
 
 @contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
-    """By default SIGTERM ends a Python script without running its `finally` blocks."""
+def _unwinding_on_signals() -> Iterator[None]:
+    """By default these end a Python script without running its `finally` blocks."""
     main = threading.current_thread() is threading.main_thread()
-    if not main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
-        yield
-        return
-    signal.signal(signal.SIGTERM, _exit)
+    taken = [number for number in _ENDINGS if main and signal.getsignal(number) is signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, _exit)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _exit(number: int, _frame: object) -> None:

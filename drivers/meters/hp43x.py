@@ -88,7 +88,9 @@ class Hp437b(_Hp):
         self._zero("CSZE", "TR1")
 
     def trigger(self, frequency_hz: float) -> None:
-        correction = self._cal_factor(1, frequency_hz) or f"FR{decimal(frequency_hz / 1e9)}GZ"
+        # A short entry: 100 kHz is ample for a calibration factor, and the longest is not known.
+        gigahertz = decimal(round(frequency_hz / 1e9, 4))
+        correction = self._cal_factor(1, frequency_hz) or f"FR{gigahertz}GZ"
         self.link.ask(f"{correction}TR2")
 
     def collect(self) -> list[float]:

@@ -91,7 +91,8 @@ class SerialBoard(MeterDriver):
             )
         self._reply_owed = True
         line = self.link.query(self.settings.request)
-        self._fields(line)
+        if not line.startswith("ERR"):
+            self._fields(line)
         self._reply_owed = False
         return line
 

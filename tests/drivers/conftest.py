@@ -3,8 +3,14 @@ from contextlib import ExitStack
 import pytest
 
 from sixport.app.bench import Bench, open_bench
+from sixport.drivers import faults
 from sixport.simulators import PRESETS, Simulator
 from sixport.simulators.wire.bench import WireBench
+
+
+@pytest.fixture(autouse=True)
+def _no_pause(monkeypatch):
+    monkeypatch.setattr(faults, "_PAUSE_S", 0)
 
 
 @pytest.fixture
@@ -25,7 +31,7 @@ def connect(serve):
     opened = []
 
     def start(wire, prompt=None, **changes):
-        tables = wire.tables()
+        tables = wire.tables(timeout_s=20)  # No test waits it out, and no busy computer does.
         for role, keys in changes.items():
             table = tables["meters"][role[-1]] if "meter" in role else tables.setdefault(role, {})
             table.update(keys)

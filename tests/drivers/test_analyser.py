@@ -1,5 +1,8 @@
 import io
+import os
+import select
 import signal
+import sys
 import threading
 
 import numpy as np
@@ -8,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sixport.app.bench import open_bench
-from sixport.drivers.manual import ManualSource, ManualSwitches, Operator
+from sixport.drivers.manual import ManualSource, ManualSwitches, Operator, terminal_prompt
 from sixport.drivers.protocols import InstrumentError
 from sixport.formats.errors import InputError
 from sixport.formats.readings import Readings
@@ -119,15 +122,17 @@ def test_rf_goes_off_on_every_way_out(way_out):
     assert not analyser.source.on
 
 
-def test_sigterm_unwinds_a_script():
-    analyser, earlier = open_bench("simulator"), signal.signal(signal.SIGTERM, signal.SIG_DFL)
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGBREAK" if sys.platform == "win32" else "SIGHUP"])
+def test_signal_unwinds_a_script(name):
+    number = getattr(signal, name)
+    analyser, earlier = open_bench("simulator"), signal.signal(number, signal.SIG_DFL)
     try:
         with pytest.raises(SystemExit):
-            handle = lambda *_: signal.getsignal(signal.SIGTERM)(signal.SIGTERM, None)  # noqa: E731
+            handle = lambda *_: signal.getsignal(number)(number, None)  # noqa: E731
             analyser.sweep("dut", BOTH[0], F, on_point=handle)
-        assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+        assert signal.getsignal(number) is signal.SIG_DFL
     finally:
-        signal.signal(signal.SIGTERM, earlier)
+        signal.signal(number, earlier)
     assert not analyser.source.on
 
 
@@ -188,6 +193,7 @@ def test_run_resumes_at_the_first_unfinished_step(tmp_path, caplog):
         ("simulator:realistic", SweepSettings(), F),
         ("simulator", SweepSettings(power_dbm=-3), F),
         ("simulator", SweepSettings(repeats=2), F),
+        ("simulator", SweepSettings(settle_s=0.001), F),
         ("simulator", SweepSettings(), F + 1),
     ],
 )
@@ -198,6 +204,25 @@ def test_journal_of_another_set_up_is_kept_but_not_used(tmp_path, bench, setting
     analyser.run(STEPS, f, journal=tmp_path / "j.csv", on_sweep=lambda *s: swept.append(s))
     assert len(swept) == 5
     assert len(Readings.load(tmp_path / "j.old1.csv").sweeps) == 4
+
+
+@pytest.mark.parametrize(
+    ("changes", "resumes"),
+    [
+        ({"meter1": {"timeout_s": 30, "max_w": 1}}, True),
+        ({"meter1": {"cal_factors": {"1 GHz": 99, "3 GHz": 97}}}, False),
+        ({"switches": {"on_contacts": {"A": 5, "B": 8, "C": 4, "D": 3}}}, False),
+    ],
+)
+def test_mended_bench_file_resumes_only_if_readings_mean_the_same(
+    serve, connect, tmp_path, changes, resumes
+):
+    wire, swept, journal = serve(), [], tmp_path / "j.csv"
+    connect(wire).run(STEPS[:1], F[:1], journal=journal)
+    connect(wire, **changes).run(
+        STEPS[:1], F[:1], journal=journal, on_point=lambda *p: swept.append(p)
+    )
+    assert (not swept) == resumes
 
 
 def by_hand(*prompt):
@@ -225,3 +250,20 @@ def test_no_operator_is_an_error_and_not_a_connection(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO("\n"))
     with pytest.raises(InputError, match="needs an operator"), by_hand() as analyser:
         analyser.run(STEPS, F, on_point=lambda *_: pytest.fail("a point was read"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
+def test_enter_pressed_before_a_prompt_does_not_answer_it(monkeypatch):
+    keyboard, terminal = os.openpty()
+
+    class Screen(io.StringIO):
+        def flush(self):
+            os.write(keyboard, b"\x04")  # Ctrl-D, once the prompt is shown.
+
+    with os.fdopen(terminal, encoding="utf-8") as stdin, os.fdopen(keyboard, "rb"):
+        os.write(keyboard, b"\n")
+        assert select.select([stdin], [], [], 20)[0]
+        monkeypatch.setattr("sys.stdin", stdin)
+        monkeypatch.setattr("sys.stderr", Screen())
+        with pytest.raises(InputError, match="needs an operator"):
+            terminal_prompt("Connect the short.")

@@ -17,6 +17,7 @@ from sixport.formats.toml import save_toml
 from sixport.formats.touchstone import read_touchstone
 
 SWEEP = ("--start", "1.8GHz", "--stop", "2.8GHz", "--points", "3")
+SERIAL = ("--source", "windfreak-synthhd", "--meters", "serial-board", "--switches", "numato")
 
 
 @contextmanager
@@ -58,17 +59,18 @@ def recovery_error(folder, device, band, *options):
     return np.sqrt(np.mean(np.abs(error) ** 2, axis=0)).max()
 
 
-def test_measured_line_is_recovered_over_its_whole_band(shared, tmp_path):
+@pytest.mark.parametrize("kinds", [(), SERIAL], ids=["pyvisa", "pyserial"])
+def test_measured_line_is_recovered_over_its_whole_band(shared, tmp_path, kinds):
     device = shared / "measured" / "dut_stepped_line.s2p"
     band = "--start", "1GHz", "--stop", "4GHz", "--points", "16"
-    assert recovery_error(tmp_path, device, band) < 0.01
+    assert recovery_error(tmp_path, device, band, *kinds) < 0.01
 
 
 def test_device_is_recovered_through_serial_ports_despite_faults(tmp_path, request):
     device = request.config.rootpath / "tests/data/ideal/isolator-true.s2p"
-    kinds = "--source", "windfreak-synthhd", "--meters", "serial-board", "--switches", "numato"
-    faults = "--fault", "meter1:garbled@9x2", "--fault", "switches:stuck@1x1"
-    assert recovery_error(tmp_path, device, SWEEP, *kinds, *faults) < 0.01
+    faults = "--fault", "meter1:garbled@9x1", "--fault", "switches:stuck@1x1"
+    faults += "--fault", "meter1:overload@20x2"
+    assert recovery_error(tmp_path, device, SWEEP, *SERIAL, *faults) < 0.01
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
@@ -99,7 +101,9 @@ def test_interrupted_calibration_resumes_at_the_next_standard(serve, tmp_path, m
         process.send_signal(getattr(signal, name))
         assert process.wait(60) != 0
         signalled.set()
-        assert "Traceback" not in process.stderr.read()
+        said = process.stderr.read()
+        assert "Traceback" not in said
+        assert "repeat the command" in said or name != "SIGINT"
     assert wire.simulator.source.on == (name == "SIGKILL")
     (journal,) = tmp_path.glob("*.csv")
     assert Readings.load(journal).connections == ("match", "short0", "short1")
@@ -119,6 +123,7 @@ def test_instrument_fault_is_status_3_and_leaves_the_earlier_file(serve, tmp_pat
     (message,) = (line for line in done.err.splitlines() if not line.startswith("Sweeping"))
     for words in "meter 3", wire.tables()["meters"]["3"]["resource"], "FETC1?", "Overload":
         assert words in message
+    assert f"kept in {output}.partial.csv" in message
 
 
 def test_check_shows_a_sound_bench(serve, tmp_path):

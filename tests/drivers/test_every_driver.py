@@ -120,8 +120,11 @@ def test_switches_move_once_a_sweep_with_the_rf_off(serve, connect, kind):
 def test_fixture_makes_each_connection(serve, connect, kind):
     wire = serve(fixture=kind)
     analyser = connect(wire)
-    readings = analyser.run(calibration_steps(wire.simulator.kit)[3:], F[:1])
-    assert len(readings.sweeps) == 8
+    steps = calibration_steps(wire.simulator.kit)[3:]
+    readings = analyser.run(steps, F[:1])
+    asked = [(step.connection, mode) for step in steps for mode in step.modes]
+    assert [(sweep.connection, sweep.mode) for sweep in readings.sweeps] == asked
+    assert len(asked) >= 8
     for sweep in readings.sweeps:
         truth = wire.simulator.powers(sweep.connection, sweep.mode, F[:1])
         np.testing.assert_allclose(sweep.values, truth, rtol=1e-7)

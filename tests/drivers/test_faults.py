@@ -1,6 +1,7 @@
 """A fault that passes costs a retry. One that stays ends the sweep. Neither becomes a reading."""
 
 import gc
+import logging
 import random
 import socket
 import sys
@@ -13,10 +14,11 @@ import numpy as np
 import pytest
 
 from sixport.app.bench import Bench, open_bench
-from sixport.drivers import faults, ports
+from sixport.drivers import ports
 from sixport.drivers.protocols import InstrumentError
 from sixport.measurement.steps import Step
 from sixport.simulators.wire.bench import CONTROLLERS, METERS, SOURCES
+from sixport.simulators.wire.controllers import Lcus
 from sixport.simulators.wire.server import HAS_TERMINALS
 
 F = np.array([1.8e9, 2.3e9, 2.8e9])
@@ -31,19 +33,15 @@ KINDS = [
 EACH_KIND = pytest.mark.parametrize(("role", "kinds"), KINDS, ids=lambda value: str(value))
 
 
-@pytest.fixture(autouse=True)
-def _no_pause(monkeypatch):
-    monkeypatch.setattr(faults, "_PAUSE_S", 0)
-
-
 @pytest.fixture
 def impatient(monkeypatch):
     """Ends a wait as soon as the instrument has swallowed a reply, however busy the computer."""
 
-    swallowed, open_port = set(), ports.open_port
+    swallowed, spoilt, open_port = set(), set(), ports.open_port
 
     def open_impatiently(resource, *settings):
         swallowed.discard(resource)
+        spoilt.discard(resource)
         port = open_port(resource, *settings)
         port.read = partial(wait, resource, port.read)
         port.read_count = partial(wait, resource, port.read_count)
@@ -53,20 +51,30 @@ def impatient(monkeypatch):
         deadline = time.monotonic() + timeout_s
         while resource not in swallowed and time.monotonic() < deadline:
             with suppress(TimeoutError):
-                return read(what, 0.002)
+                reply = read(what, 0.002)
+                if resource in spoilt:  # Nothing better will follow.
+                    swallowed.add(resource)
+                return reply
         return read(what, 0.002)
 
-    def noted(due, resource, kind):
+    def noted(instrument, due, resource, kind):
         now = due(kind)
         if now and kind in (SILENT[:2] if resource.endswith("SOCKET") else SILENT):
             swallowed.add(resource)
+        elif now and kind in ("empty", "garbled"):
+            # An LCUS frame has no terminator, so an empty one is only a shortage of bytes.
+            (swallowed if kind == "empty" and isinstance(instrument, Lcus) else spoilt).add(
+                resource
+            )
         return now
 
     def watch(wire):
         monkeypatch.setattr(ports, "_SLICE_S", 0.002)
         monkeypatch.setattr(ports, "open_port", open_impatiently)
         for instrument, server in wire._servers.items():
-            instrument.faults.due = partial(noted, instrument.faults.due, server.resource)
+            instrument.faults.due = partial(
+                noted, instrument, instrument.faults.due, server.resource
+            )
 
     return watch
 
@@ -125,9 +133,7 @@ def test_lasting_fault_names_instrument_resource_and_command(
 ):
     wire = serve(**kinds)
     impatient(wire)
-    # Reconnecting waits in vain for an identity that makes sense.
-    changes = {"meter2": {"timeout_s": 0.5}} if fault in ("empty", "garbled") else {}
-    analyser, points = connect(wire, **changes), []
+    analyser, points = connect(wire), []
 
     def on_point(index, values):
         points.append(values)
@@ -238,6 +244,61 @@ def test_untagged_board_does_not_guess_after_a_late_reply(serve, connect, impati
             analyser.run([STEP], F, on_point=on_point)
 
 
+def test_untagged_board_s_own_complaint_is_not_a_missing_reply(serve, connect):
+    wire = serve(meters="serial-board*1")
+    analyser = connect(wire, meter1={"protocol": "request"})
+    assert_true(wire, analyser.run([STEP], F, on_point=at_second_point(wire, "meter1:overloadx1")))
+    with pytest.raises(InstrumentError, match=r"makes no sense.*a reply is missing"):
+        analyser.run([STEP], F, on_point=at_second_point(wire, "meter1:garbledx1"))
+
+
+def test_fault_that_passed_is_still_told(serve, connect, caplog):
+    wire = serve()
+    connect(wire).run([STEP], F, on_point=at_second_point(wire, "meter2:overloadx1"))
+    (warning,) = caplog.messages
+    assert "meter 2" in warning
+    assert "Overload" in warning
+
+
+def test_meter_that_may_have_lost_power_is_zeroed_again(serve, connect):
+    wire = serve(meters="keysight-epm*2,rs-nrp")
+    analyser = connect(wire)
+    analyser.run([STEP], F, on_point=at_second_point(wire, "meter1:rebootx1"))
+    for _ in range(2):
+        analyser.run([STEP], F)
+    assert [sensor.zeroings for sensor in wire.sensors] == [2, 2, 1, 1]
+
+
+def test_meter_set_up_afresh_in_mid_reading_is_tuned_again(serve, connect):
+    wire = serve(meters="minicircuits-pwr")
+    analyser, meter = connect(wire, sweep={"averaging": 4}), wire.instruments["meter2"]
+    answer, seen = meter.answer, []
+
+    def restart_once(command):
+        reply = answer(command)
+        if command == ":POWER?":
+            seen.append((wire.sensors[1].frequency_hz, wire.sensors[1].averaging))
+        elif command.startswith(":FREQ") and not seen:
+            seen.append(meter.power_up())
+            return f"{reply}\r\n"  # Followed by its greeting.
+        return reply
+
+    meter.answer = restart_once
+    analyser.run([STEP], F[:1])
+    assert seen[-1] == (F[0], 4)
+
+
+def test_selector_that_let_go_is_not_hidden_by_the_switches_on_its_board(serve, connect):
+    wire = serve(switches="keysight-11713a")
+    selector = {k: v for k, v in wire.tables(20)["switches"].items() if k != "channels"}
+    analyser = connect(wire, fixture=selector | {"connections": {"dut": [5]}})
+    analyser.connect(STEP)
+    analyser.switches.close()
+    with pytest.raises(InstrumentError, match="may have moved"):
+        analyser.sweep("dut", "transmission", F)
+    assert_true(wire, analyser.run([STEP], F))
+
+
 def test_reply_nobody_asked_for_is_not_the_next_reading(serve, connect):
     wire = serve()
     analyser, meter = connect(wire), wire.instruments["meter2"]
@@ -246,13 +307,13 @@ def test_reply_nobody_asked_for_is_not_the_next_reading(serve, connect):
     assert_true(wire, analyser.run([STEP], F))
 
 
-def test_soak(serve, connect, impatient):
+def test_soak(serve, connect, impatient, caplog):
     """1,000 sweeps of mixed instruments, with a random fault in one of ten."""
     meters = "keysight-epm*2,minicircuits-pwr,serial-board"
     wire = serve(meters=meters, switches="minicircuits-rc4spdt")
     impatient(wire)
-    # If a busy computer outlasts these timeouts, that is only one more fault.
-    analyser = connect(wire, **{role: {"timeout_s": 0.15} for role in wire.instruments})
+    caplog.set_level(logging.ERROR)  # pytest would keep every warning of a retry.
+    analyser = connect(wire)
     chance = random.Random(1)
     modes, grid = ("reflection", "transmission"), np.linspace(1.8e9, 2.8e9, 6)
     truth = {mode: wire.simulator.powers("dut", mode, grid) for mode in modes}
