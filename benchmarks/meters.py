@@ -15,7 +15,8 @@ import numpy as np
 from sixport.app.bench import open_bench
 
 METER_MS = 25
-FREQUENCY_HZ = np.linspace(1.8e9, 2.8e9, 81)
+FREQUENCY_HZ = np.linspace(1.8e9, 2.8e9, 11)
+ROUNDS = 9
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def swept_point_s(analyser):
 def in_turn_s(analyser, meters):
     analyser.source.set_output(True)
     times = [time.perf_counter()]
-    for _ in range(15):
+    for _ in range(3):
         for meter in meters:
             meter.start()
             meter.fetch()
@@ -55,13 +56,17 @@ def in_turn_s(analyser, meters):
     return np.median(np.diff(times))
 
 
+def one_round_s(analyser):
+    return swept_point_s(analyser), *(in_turn_s(analyser, analyser.meters[:n]) for n in (1, 4))
+
+
 def main():
     print(f"Medians, with meters that take {METER_MS} ms. Ratios are to one reading alone.")
     print(f"{'meters':18}{'one reading':>13}{'a point':>19}{'four in turn':>20}")
     for meters in "keysight-epm", "keysight-epm*2", "keysight-u2000", "rs-nrp", "minicircuits-pwr":
         with served(meters) as analyser:
-            point = swept_point_s(analyser)
-            one, four = (in_turn_s(analyser, analyser.meters[:count]) for count in (1, 4))
+            # In short rounds, so that a busy spell of the computer slows all three alike.
+            point, one, four = np.median([one_round_s(analyser) for _ in range(ROUNDS)], axis=0)
         columns = "".join(f"{1e3 * s:9.1f} ms {s / one:5.2f} x" for s in (point, four))
         print(f"{meters:18}{1e3 * one:10.1f} ms{columns}")
 
