@@ -52,7 +52,7 @@ def solt(points):
 
 
 def command(points, folder, peaks):
-    """The whole command, with transmission: eleven sweeps from CSV to a saved calibration."""
+    """The whole command, with transmission: twelve sweeps from CSV to a saved calibration."""
     table = folder / f"{points}.csv"
     readings(Simulator(KIT), calibration_steps(KIT), sweep(points)).save(table)
     arguments = ["calibrate", "--kit", "default", "--readings", table, "--output", folder / "c"]

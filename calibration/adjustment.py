@@ -8,7 +8,11 @@ import numpy as np
 
 from ..formats.arrays import Complex, Index, Real
 from .least_squares import minimise, pseudo_inverse
+from .noise import chi_squared_limit
 from .uncertain import Uncertain, pad
+
+_NEGLIGIBLE = 2e-3
+"""Switch leakage, which the laws leave out, can make such a disagreement."""
 
 Law: TypeAlias = Callable[[Complex, Complex], Complex]
 """The observations (F, m) that unknowns (F, p) and givens (F, g) lead to. It is analytic."""
@@ -20,6 +24,13 @@ class Adjusted:
     residual: Complex
     """Observed less fitted: (F, m)."""
     chi_squared: Real
+
+    def excess(self, observations: int | None = None) -> Real:
+        """χ² for each degree of freedom where the first observations contradict, or else 0."""
+        freedom = max(2 * (self.residual.shape[1] - self.unknowns.value.shape[1]), 1)
+        apart = np.abs(self.residual[:, :observations]).max(axis=1) > _NEGLIGIBLE
+        odd = apart & (self.chi_squared > chi_squared_limit(freedom))
+        return np.where(odd, self.chi_squared / freedom, 0)
 
 
 def adjust(law: Law, start: Complex, observed: Uncertain, given: Uncertain) -> Adjusted:

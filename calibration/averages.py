@@ -66,7 +66,7 @@ def describe_bands(frequency_hz: Real, where: Mask, most: int = 4) -> str:
         format_frequency(low) + (f" to {format_frequency(high)}" if high > low else "")
         for low, high in runs[:most]
     ]
-    return ", ".join(words) + (f" and {len(runs) - most} more places" if len(runs) > most else "")
+    return ", ".join(words) + (f" and {len(runs) - most} more" if len(runs) > most else "")
 
 
 def bands(frequency_hz: Real, where: Mask) -> list[tuple[float, float]]:

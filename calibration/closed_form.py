@@ -1,5 +1,7 @@
 """The constants from five or more known standards, without iteration."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..formats.arrays import Complex, Real
@@ -9,11 +11,11 @@ from .model import Comparison, Constants, basis, nominal_sigma
 
 def closed_form(gamma: Complex, powers: Real) -> Constants:
     """The classical calibration, for standards Γ (F, N) and their readings (F, N, M)."""
-    return both_roots(gamma, powers)[0]
+    return candidates(gamma, powers)[0]
 
 
-def both_roots(gamma: Complex, powers: Real) -> tuple[Constants, Constants]:
-    """The better and the worse of the closed form's two answers.
+def candidates(gamma: Complex, powers: Real, guesses: Sequence[complex] = ()) -> list[Constants]:
+    """The better and the worse of the closed form's two answers, then one for each guess at w.
 
     With G the rows (1, Re Γ, Im Γ, |Γ|²) and d = (1, 2 Re w, −2 Im w, |w|²), each meter's
     diag(p_i) G d must lie in the span of G. That leaves a plane of d, because shorts lie on one
@@ -28,11 +30,15 @@ def both_roots(gamma: Complex, powers: Real) -> tuple[Constants, Constants]:
         outside = ((weighted - rows[:, None] @ inside) / size).reshape(len(rows), -1, 4)
         weakest = np.linalg.eigh(np.nan_to_num(outside.mT @ outside))[1]
         roots = [_constants(d, inside) for d in _on_cone(weakest[..., 0], weakest[..., 1])]
+        guessed = [
+            _constants(basis(np.full(len(rows), w)) * [1, 2, -2, 1], inside) for w in guesses
+        ]
         sigma = nominal_sigma(powers)
         first, second = (_badness(root, gamma, powers, sigma) for root in roots)
     swap = (second < first)[:, None]
-    a, b = (np.nan_to_num(root.vector, posinf=0, neginf=0) for root in roots)
-    return Constants.from_vector(np.where(swap, b, a)), Constants.from_vector(np.where(swap, a, b))
+    a, b, *others = (np.nan_to_num(c.vector, posinf=0, neginf=0) for c in roots + guessed)
+    vectors = np.where(swap, b, a), np.where(swap, a, b), *others
+    return [Constants.from_vector(vector) for vector in vectors]
 
 
 def _on_cone(u: Real, v: Real) -> tuple[Real, Real]:

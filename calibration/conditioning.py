@@ -25,15 +25,19 @@ def coinciding(gamma: Complex) -> tuple[int, int]:
     return int(first[pair]), int(second[pair])
 
 
-def on_one_circle(gamma: Complex) -> Mask:
+def on_one_circle(gamma: Complex, sliding: bool) -> Mask:
     """Such standards, all shorts for example, cannot tell Γ from its image in that circle."""
+    if sliding:
+        return np.abs(gamma).min(axis=1) > 0.8
     rows = basis(gamma)
     return np.linalg.det(rows.mT @ rows) < 1e-6
 
 
 def independence(constants: Constants) -> Real:
     """0 where the q-points lie on one line or circle with −1/w, which mirrors Γ; at most 1."""
-    rows = Constants(np.ones_like(constants.k), constants.x, constants.w).matrix
+    # The measure must not depend on how far out the q-points lie.
+    scale = np.minimum(np.abs(constants.slopes).max(axis=1), 1)
+    rows = basis(constants.slopes / scale[:, None]) * [1, 2, 2, 1]
     return np.abs(np.linalg.det(rows / np.linalg.norm(rows, axis=-1, keepdims=True)))
 
 

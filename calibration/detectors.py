@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..formats.arrays import Real
-from ..formats.connections import Connection
 from ..formats.errors import InputError
 from ..formats.quantities import dbm_to_w
 from ..formats.readings import Readings, Unit
@@ -16,7 +15,6 @@ from ..formats.toml import Strict, load_toml
 
 _NOMINAL_W_PER_V = 1e-3
 """A diode's sensitivity is not known, and does not matter: the constants K absorb it."""
-_ORDER = 5
 _KNEE = 0.1
 _REACH = 2.0
 """How far above its highest fitted voltage a diode's law is still used, with a warning."""
@@ -50,6 +48,7 @@ class SquareLaw(Strict):
 
     type: Literal["square-law"] = "square-law"
     volts_per_watt: float = 1 / _NOMINAL_W_PER_V
+    offset_v: float = 0.0
 
     @model_validator(mode="after")
     def _sensitive(self) -> Self:
@@ -58,7 +57,7 @@ class SquareLaw(Strict):
         return self
 
     def watts(self, volts: Real) -> Real:
-        return volts / self.volts_per_watt
+        return (volts - self.offset_v) / self.volts_per_watt
 
 
 class Diode(Strict):
@@ -68,18 +67,24 @@ class Diode(Strict):
     """
 
     type: Literal["diode"] = "diode"
+    offset_v: float = 0.0
+    """What it reads with no signal. V is counted from there."""
     top_v: float = 0.0
     coefficients: tuple[float, ...] = ()
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if bool(self.top_v) != bool(self.coefficients):
-            raise ValueError("top_v and coefficients go together; give both or neither")
+        if bool(self.top_v) != bool(self.coefficients) or (self.offset_v and not self.top_v):
+            raise ValueError("top_v, coefficients and offset_v are found together; remove them")
         return self
 
+    def share(self, volts: Real) -> Real:
+        return (volts - self.offset_v) / self.top_v
+
     def watts(self, volts: Real) -> Real:
-        share = np.where(volts / self.top_v <= _REACH, volts / self.top_v, np.nan)
-        bend = _powers_of_u(share, len(self.coefficients)) @ self.coefficients
+        share = self.share(volts)
+        share = np.where(share <= _REACH, share, np.nan)
+        bend = powers_of_u(share, len(self.coefficients)) @ self.coefficients
         return _NOMINAL_W_PER_V * abs(self.top_v) * share * np.exp(bend)
 
 
@@ -117,12 +122,6 @@ def check_units(detectors: Detectors, units: Sequence[Unit]) -> None:
             )
 
 
-def needs_level_sweeps(given: Detectors | None, units: Sequence[Unit]) -> bool:
-    """Whether some meter gives volts with no law, or with a diode's that is yet to be found."""
-    laws = {int(meter): law for meter, law in (given.meters if given else {}).items()}
-    return any(u == "V" and laws.get(n, Diode()) == Diode() for n, u in enumerate(units, 1))
-
-
 def range_warnings(detectors: Detectors, readings: Readings) -> list[str]:
     warnings = []
     for meter, law in detectors.meters.items():
@@ -132,7 +131,7 @@ def range_warnings(detectors: Detectors, readings: Readings) -> list[str]:
                 f"Meter {meter} read beyond the range of its detector law; those frequencies are "
                 "left out. Change the source's level."
             )
-        elif isinstance(law, Diode) and (most := (volts / law.top_v).max()) > 1.05:
+        elif isinstance(law, Diode) and (most := law.share(volts).max()) > 1.05:
             warnings.append(
                 f"Meter {meter} read up to {most:.2f} times the highest voltage of its level "
                 "sweeps; its law is extrapolated there."
@@ -140,65 +139,7 @@ def range_warnings(detectors: Detectors, readings: Readings) -> list[str]:
     return warnings
 
 
-def linearised(given: Detectors | None, readings: Readings) -> Detectors:
-    """The laws given, with those of the diodes found from the readings' level sweeps."""
-    sweeps = [sweep for sweep in readings.sweeps if Connection.parse(sweep.connection).levels]
-    laws = dict(given.meters) if given else {}
-    for meter, unit in zip(("1", "2", "3", "4"), readings.units, strict=True):
-        if unit == "V" and sweeps:
-            laws.setdefault(meter, Diode())
-    check_units(Detectors(meters=laws), readings.units)
-    open_ = [meter for meter, law in laws.items() if isinstance(law, Diode) and not law.top_v]
-    if not open_:
-        return Detectors(meters=laws)
-    settled = Detectors(meters={meter: law for meter, law in laws.items() if meter not in open_})
-    groups = [
-        (sweep.connection, settled.watts(sweep.values[sweep.frequency_hz == frequency]))
-        for sweep in sweeps
-        for frequency in np.unique(sweep.frequency_hz)
-    ]
-    if len({name for name, rows in groups if _spans_levels(rows)}) < 2:
-        raise InputError(
-            "Diodes are linearised from level sweeps (NAME-levels) of two or more different "
-            "standards, each with 8 or more levels over 15 dB or more. Add such sweeps, or give "
-            "another law in a detectors file."
-        )
-    found = _fit_diodes([rows for _, rows in groups], [int(meter) - 1 for meter in open_])
-    return Detectors.model_validate({"meters": laws | dict(zip(open_, found, strict=True))})
-
-
-def _spans_levels(rows: Real) -> bool:
-    return len(rows) >= 8 and np.ptp(np.log10(np.abs(rows[:, -1]) + 1e-30)) >= 1.5
-
-
-def _fit_diodes(groups: list[Real], meters: list[int]) -> list[Diode]:
-    """The laws under which power ratios do not depend on the source's level.
-
-    log P = the row's level + the connection's own offset for that meter, which is linear in the
-    coefficients. The source's own accuracy plays no part.
-    """
-    values = np.concatenate(groups)
-    top = values[np.argmax(np.nan_to_num(np.abs(values)), axis=0), np.arange(4)]
-    share = np.nan_to_num(values / top).clip(min=1e-12)
-    # Noise is relative at high levels, and a floor at low ones.
-    weight = share / np.hypot(share, 0.01)
-    group = np.eye(len(groups))[np.repeat(np.arange(len(groups)), [len(g) for g in groups])]
-    own = np.eye(4)[None, :, :, None]
-    bends = (own * _powers_of_u(share, _ORDER)[:, :, None])[:, :, meters]
-    columns = [bends, own * group[:, None, None], np.log(share)[..., None]]
-    system = np.concatenate([c.reshape(len(share), 4, -1) for c in columns], axis=-1)
-    # Taking out each row's weighted mean takes out its level.
-    system -= np.einsum("rm,rmc->rc", weight**2 / (weight**2).sum(1)[:, None], system)[:, None]
-    system = (system * weight[..., None]).reshape(share.size, -1)
-    solution = np.linalg.lstsq(system[:, :-1], -system[:, -1], rcond=1e-9)[0]
-    terms = solution[: len(meters) * _ORDER].reshape(len(meters), _ORDER).tolist()
-    return [
-        Diode(top_v=float(top[meter]), coefficients=tuple(found))
-        for meter, found in zip(meters, terms, strict=True)
-    ]
-
-
-def _powers_of_u(share: Real, order: int) -> Real:
+def powers_of_u(share: Real, order: int) -> Real:
     """u¹, u², ..., going on straight past u = 1, as a diode's law does far above its knee."""
     u = (np.log1p(np.abs(share) / _KNEE) / np.log1p(1 / _KNEE))[..., None]
     exponents = np.arange(1, order + 1)

@@ -49,7 +49,7 @@ def likely_cause(names: Sequence[str], standards: Standards) -> str:
         pairs = [
             f"{names[a]} and {names[b]}" for (a, b), m in swaps.items() if m < 3 * least + 1e-3
         ]
-        return f"{', or '.join(pairs)}, were probably swapped"
+        return f"{' or else '.join(pairs)} were probably swapped"
     alone = {n: _misfit_without(standards, n) for n in known if standards.freedom > 2}
     if alone and (least := min(alone.values())) < before / 5:
         suspects = [names[n] for n, misfit in alone.items() if misfit < 3 * least + 1e-3]

@@ -40,7 +40,7 @@ class KitCheck:
             "Well conditioned": gain <= self.GOOD_GAIN,
             f"Weak (over {self.GOOD_GAIN:g} times the least error)": (gain > self.GOOD_GAIN)
             & (gain < np.inf),
-            "Unusable (standards coincide)": gain == np.inf,
+            "Unusable (standards too alike)": gain == np.inf,
         }
         return [
             f"{grade}: {describe_bands(self.frequency_hz, where, most=8)}"
@@ -56,8 +56,7 @@ def check_kit(kit: Kit, frequency_hz: Real) -> KitCheck:
     positions = slide[1].positions if slide else 0
     gamma = np.hstack([kit.s(name, frequency_hz)[:, 0] for name in names])
     usable = distinct(gamma).sum(axis=1) >= (3 if slide else 5)
-    if not slide:
-        usable &= ~on_one_circle(gamma)
+    usable &= ~on_one_circle(gamma, bool(slide))
     gain = np.full(len(gamma), np.inf)
     if usable.any():
         gain[usable] = _error(gamma[usable], positions) / _error(np.array([[0, -1, 1j, 1, -1j]]), 0)

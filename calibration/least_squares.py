@@ -24,7 +24,10 @@ def solve_normal(normal: Real, right: Real, damping: Real | float = 1e-14) -> Re
     damped = normal.copy()
     diagonal = np.einsum("fii->fi", damped)
     diagonal += diagonal * np.reshape(damping, (-1, 1)) + 1e-200
-    return np.linalg.solve(damped, right)
+    try:
+        return np.linalg.solve(damped, right)
+    except np.linalg.LinAlgError:  # Rounding swallowed the damping in one of them.
+        return np.linalg.pinv(np.nan_to_num(damped, posinf=0, neginf=0), hermitian=True) @ right
 
 
 def pseudo_inverse(jacobian: Real) -> Real:

@@ -24,10 +24,14 @@ class Located:
     points: Uncertain
     misfit: Real
     """By how much the circles miss each other, as a relative error of the powers."""
-    flagged: Mask
-    """Where that is more than noise explains."""
+    score: Real
+    """The same in standard deviations."""
     misses: Uncertain
     """By how much the circles miss, in standard deviations. Zero where that is not trusted."""
+
+    @property
+    def flagged(self) -> Mask:
+        return ~(self.score < _FLAG_AT)
 
     def refined(self, values: Uncertain) -> Uncertain:
         """Values (F, n) less the part of their errors that the misses reveal.
@@ -72,7 +76,7 @@ def locate(model: ErrorModel, averages: Averages, noise: Noise, classical: bool)
     score = np.abs(misses.value)
     flagged = ~(score < _FLAG_AT)
     misses.value[flagged | classical], misses.errors[flagged | classical] = 0, 0
-    located = Located(points, misfit, flagged, misses)
+    located = Located(points, misfit, score, misses)
     points = located.refined(points)
     # Whatever spoilt a flagged reading has moved its point by about as much.
     points.errors[flagged] *= score[flagged][:, None]

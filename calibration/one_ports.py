@@ -17,9 +17,13 @@ from .least_squares import batches
 from .model import Constants
 from .noise import ENOUGH_FREEDOM, Noise, Scatter, chi_squared_limit, estimate, plain_noise
 from .reflectometer import Fit, Standards, classical_errors, fit_standards, polish
-from .sliding import moves_away
+from .sliding import moves_away, past_half_a_turn, travel
 from .uncertain import join
 
+_SLIDE_CURE = (
+    "Move the short away from the port in steps of under a quarter wavelength at the highest "
+    "frequency, and over most of half a wavelength at the lowest."
+)
 _SAMPLE = 200
 """Frequencies enough to see a wrong standard and the make-up of the noise."""
 
@@ -41,6 +45,7 @@ class OnePortCalibration:
         self._gamma = np.hstack([kit.s(name, self._frequency_hz)[:, 0] for name in names[:known]])
         self._usable = np.ones(len(self._gamma), bool)
         self._warnings: list[str] = []
+        self._sliding = known < len(names)
 
     def solve(self, noise: Noise | None, *, classical: bool, force: bool) -> Reflectometer:
         self._leave_out_hopeless()
@@ -74,15 +79,13 @@ class OnePortCalibration:
             "the reference meter saw no power, or a detector was out of its range",
             "Check the source's level and the meters.",
         )
-        sliding = self._gamma.shape[1] < len(self._names)
-        crowded = distinct(self._gamma).sum(axis=1) < (3 if sliding else 5)
+        crowded = distinct(self._gamma).sum(axis=1) < (3 if self._sliding else 5)
         if crowded.any():
             first, second = (self._names[n] for n in coinciding(self._gamma[crowded]))
             cause = f"standards coincide there, such as {first} and {second}"
             self._leave_out(crowded, cause, "Use other offsets for that band; see `sixport kit`.")
-        if not sliding:
-            cause = "the standards lie on one circle of the Smith chart"
-            self._leave_out(on_one_circle(self._gamma), cause, "Add a load to the shorts.")
+        cause = "the standards lie on one circle of the Smith chart"
+        self._leave_out(on_one_circle(self._gamma, self._sliding), cause, "Add a load to them.")
 
     def _try_a_sample(self, noise: Noise | None, force: bool) -> Noise:
         """Refuse a wrong standard early, and find the make-up of the noise if it is not known."""
@@ -145,7 +148,7 @@ class OnePortCalibration:
         gross = misfit > GROSS_MISFIT
         problem = f"the readings miss the kit by more than {GROSS_MISFIT:.0%}"
         if not force:
-            self._leave_out(gross, problem, "Check for a glitch or a loose connector.")
+            self._leave_out(gross, problem, self._cure("Check the connectors and meters."))
         elif gross.any():
             self._warnings.append(
                 f"At {self._where(gross)} {problem}. The calibration was forced, and its results "
@@ -187,24 +190,27 @@ class OnePortCalibration:
     def _leave_out_doubtful(self, fits: "_Fits", noise: float) -> None:
         """Leave out where a wrong answer could fit, or where errors are no longer linear."""
         constants = Constants.from_vector(fits.vector)
-        self._leave_out(
-            ~fits.in_order,
-            "the sliding short's positions do not follow each other",
-            "Move it away from the port, by less than a quarter wavelength each time.",
-        )
+        cause = "the sliding short's positions do not follow each other, or do not reflect enough"
+        self._leave_out(~fits.in_order, cause, _SLIDE_CURE)
         with np.errstate(all="ignore"):
             worst = worst_error(constants, fits.errors[..., -11:])
             flat = ~(independence(constants) > np.clip(10 * noise, 0.003, 0.03))
         self._leave_out(
-            ~(worst < np.clip(0.03, 8 * noise, 200 * noise)),
-            "the standards are too alike there to fix the constants",
-            "Use other offsets for that band; see `sixport kit`.",
+            ~(worst < np.clip(0.03, 8 * noise, 200 * noise)) | fits.ambiguous,
+            "the standards are too alike to fix the constants, or lie too near a q-point",
+            self._cure("Use other offsets for that band; see `sixport kit`."),
         )
         self._leave_out(
             flat,
             "the junction's q-points cannot tell Γ from its mirror image",
             "Check the meters' wiring, or stay within the junction's band.",
         )
+        mirrored = np.zeros_like(self._usable)
+        mirrored[self._usable] = past_half_a_turn(fits.travel[self._usable], noise)
+        self._leave_out(mirrored, "the sliding short's steps are too long there", _SLIDE_CURE)
+
+    def _cure(self, for_fixed_standards: str) -> str:
+        return _SLIDE_CURE if self._sliding else for_fixed_standards
 
 
 class _Fits:
@@ -213,8 +219,8 @@ class _Fits:
     def __init__(self, count: int, kit_sources: int) -> None:
         self.vector = np.full((count, 11), np.nan)
         self.errors = np.zeros((count, 11, kit_sources + 11), np.float32)
-        self.misfit, self.cost, self.explained = np.full((3, count), np.nan)
-        self.in_order = np.ones(count, bool)
+        self.misfit, self.cost, self.explained, self.travel = np.full((4, count), np.nan)
+        self.in_order, self.ambiguous = np.ones(count, bool), np.zeros(count, bool)
         self.freedom = 0
 
     def store(self, rows: Index, fit: Fit, tolerances: Complex) -> None:
@@ -222,6 +228,7 @@ class _Fits:
             self.errors[rows], self.explained[rows] = fit.errors(tolerances)
         self.vector[rows], self.in_order[rows] = fit.constants.vector, moves_away(fit.unknown)
         self.misfit[rows], self.cost[rows] = fit.misfit, fit.cost
+        self.travel[rows], self.ambiguous[rows] = travel(fit.unknown), fit.ambiguous
         self.freedom = fit.standards.freedom
 
 

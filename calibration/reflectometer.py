@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.arrays import Complex, Index, Real
-from .closed_form import both_roots, closed_form
-from .least_squares import inverse_root, minimise, pseudo_inverse
+from ..formats.arrays import Complex, Index, Mask, Real
+from .closed_form import candidates, closed_form
+from .conditioning import distinct
+from .least_squares import batches, inverse_root, minimise, pseudo_inverse
 from .model import Comparison, Constants, as_real, nominal_sigma
-from .sliding import sliding_start
+from .sliding import moves_away, sliding_starts
 from .uncertain import square_root
+
+_GUESSES = (0, 0.35, 0.35j, -0.35, -0.35j, 0.5 + 0.5j, 0.5 - 0.5j, -0.5 + 0.5j, -0.5 - 0.5j)
+_NEARLY_AS_GOOD = 20
+"""In χ²: noise makes a wrong minimum better than the right one by this about once in 10⁵."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,7 @@ class Fit:
         gamma = np.concatenate([standards.gamma, self.unknown], axis=1)
         self.comparison = Comparison(self.constants, gamma, standards.powers, standards.sigma)
         self.residual: Real = self.comparison.residual.reshape(len(vector), -1)
+        self.ambiguous: Mask = np.zeros(len(vector), bool)
 
     def jacobian(self) -> Real:
         jacobian = self.comparison.by_constants()
@@ -106,19 +112,61 @@ def fit_constants(gamma: Complex, powers: Real) -> Constants:
 
 
 def fit_standards(standards: Standards) -> Fit:
-    """The maximum-likelihood fit, from the closed form."""
-    if standards.unknown:
-        return polish(standards, sliding_start(standards.gamma, standards.powers))
-    best, other = both_roots(standards.gamma, standards.powers)
-    fit = polish(standards, best.vector)
-    # Noise can make the wrong root look the better one, until both are polished.
-    doubtful = np.flatnonzero(fit.misfit > 3 * np.median(fit.misfit))
-    if not doubtful.size:
+    """The maximum-likelihood fit. Where its start may have misled it, others are tried too."""
+    gamma, powers = standards.gamma, standards.powers
+    starts = sliding_starts(gamma, powers) if standards.unknown else None
+    fit = polish(standards, closed_form(gamma, powers).vector if starts is None else starts[0])
+    rows = np.flatnonzero(_doubtful(fit))
+    if not rows.size:
         return fit
-    second = polish(standards[doubtful], other.vector[doubtful])
-    wins = second.cost < fit.cost[doubtful]
-    fit.vector[doubtful[wins]] = second.vector[wins]
-    return Fit(standards, fit.vector)
+    if starts is None:
+        others = np.array([c.vector for c in candidates(gamma[rows], powers[rows], _GUESSES)[1:]])
+    else:
+        others = starts[1:, rows]
+    starts, settled = np.concatenate([fit.vector[None, rows], others]), np.delete(fit.cost, rows)
+    fit.vector[rows], ambiguous = _best(standards[rows], starts, settled)
+    fit = Fit(standards, fit.vector)
+    fit.ambiguous[rows] = ambiguous
+    if standards.unknown:  # On the slide's own circle, a q-point could be on either side of it.
+        reach = np.abs(fit.constants.x) * np.abs(fit.unknown).mean(axis=1, keepdims=True)
+        fit.ambiguous |= (np.abs(reach - 1) < 0.04).any(axis=1)
+    return fit
+
+
+def _doubtful(fit: Fit) -> Mask:
+    odd = fit.misfit > min(3 * np.median(fit.misfit), 0.02)
+    if fit.standards.unknown:
+        near_the_slide = (np.abs(np.abs(fit.constants.x) - 1) < 0.25).any(axis=1)
+        return odd | near_the_slide | ~moves_away(fit.unknown) | (fit.misfit > 0.004)
+    crowded = distinct(fit.standards.gamma, 0.7).sum(axis=1) < 5
+    return odd | crowded | (np.abs(fit.constants.w) > 0.7)
+
+
+def _best(standards: Standards, starts: Real, settled: Real) -> tuple[Real, Mask]:
+    """The best minimum from starts (C, F, p), and where a quite different one fits nearly as well.
+
+    `settled` holds the χ² of the sweep's other frequencies.
+    """
+    tries, count, size = starts.shape
+    vectors, rows = starts.reshape(-1, size), np.arange(tries * count) % count
+    cost, likely = np.empty(len(rows)), np.empty(len(rows), bool)
+    with np.errstate(all="ignore"):
+        for batch in batches(len(rows)):
+            fit = polish(standards[rows[batch]], vectors[batch])
+            vectors[batch], cost[batch], likely[batch] = (
+                fit.vector,
+                fit.cost,
+                moves_away(fit.unknown),
+            )
+        vectors, cost = vectors.reshape(starts.shape), cost.reshape(tries, count)
+        # The noise may be known only in its proportions, so the fits themselves give its size.
+        variance = np.median(np.append(settled, cost.min(axis=0))) / max(standards.freedom, 1)
+        margin = _NEARLY_AS_GOOD * max(variance, 1)
+        eligible = (cost <= cost.min(axis=0) + margin) & likely.reshape(tries, count)
+        choice = np.where(eligible | ~eligible.any(axis=0), cost, np.inf).argmin(axis=0)
+        best = vectors[choice, np.arange(count)]
+        moved = np.einsum("fmp,cfp->cfm", Fit(standards, best).jacobian(), vectors - best)
+        return best, np.any(eligible & ((moved**2).sum(axis=-1) > 3 * margin), axis=0)
 
 
 def polish(standards: Standards, start: Real) -> Fit:

@@ -9,8 +9,8 @@ from .circles import circles
 from .model import Comparison, Constants, nominal_sigma, squared
 
 
-def sliding_start(gamma: Complex, powers: Real) -> Real:
-    """The constants and each position's Γ, as the vector of a `Fit`.
+def sliding_starts(gamma: Complex, powers: Real) -> Real:
+    """Sixteen candidates (16, F, p) for the vector of a `Fit`, the likeliest first.
 
     `gamma` (F, known) belongs to the first readings of `powers` (F, N, 4). The others are the
     positions in order. They make the six-port a vector reflectometer that reads some bilinear
@@ -35,13 +35,33 @@ def sliding_start(gamma: Complex, powers: Real) -> Real:
     vectors = np.array(
         [np.concatenate([c.vector, slid.copy().view(float)], axis=1) for c, slid in candidates]
     )
-    best = vectors[np.argmin(badness, axis=0), np.arange(len(gamma))]
-    return np.nan_to_num(best, posinf=0, neginf=0)
+    ranked = vectors[np.argsort(badness, axis=0), np.arange(len(gamma))]
+    return np.nan_to_num(ranked, posinf=0, neginf=0)
 
 
 def moves_away(positions: Complex) -> Mask:
-    """Whether each position (F, n) lags the one before, by less than half a turn."""
-    return np.all(_turns(positions) < 0, axis=1)
+    """Whether positions (F, n) are a short's, each behind the last by less than half a turn."""
+    like_a_short = (np.abs(positions) > 0.5) & (np.abs(positions) < 1.1)
+    return np.all(_turns(positions) < 0, axis=1) & np.all(like_a_short, axis=1)
+
+
+def travel(positions: Complex) -> Real:
+    """The phase from the first position to the last."""
+    return -_turns(positions).sum(axis=1)
+
+
+def past_half_a_turn(travels: Real, noise: float) -> Mask:
+    """From where, in a rising sweep, the steps are too long and have mirrored the solution.
+
+    A step's phase grows with frequency. Past half a turn it passes for a shrinking one.
+    """
+    steady = np.median(
+        [travels, np.r_[travels[:1], travels[:-1]], np.r_[travels[1:], travels[-1:]]], 0
+    )
+    fallen = steady < np.maximum.accumulate(steady) - 0.05 - 30 * noise
+    if not fallen.any():
+        return fallen
+    return np.arange(len(travels)) >= np.argmax(steady[: np.argmax(fallen)])
 
 
 def _turns(positions: Complex) -> Real:

@@ -8,8 +8,9 @@ from ..formats.errors import InputError
 from ..formats.readings import Readings, Sweep
 from .averages import average
 from .calibration import Calibration
-from .detectors import Detectors, linearised, range_warnings
+from .detectors import Detectors, range_warnings
 from .kit import Kit, find_standard, known_standards
+from .linearisation import linearised
 from .noise import known_noise
 from .one_ports import OnePortCalibration
 from .standards import SlidingShort

@@ -9,7 +9,7 @@ from ..formats.arrays import Complex, Mask, Real
 from ..formats.connections import Connection, Mode
 from ..formats.errors import InputError
 from ..formats.readings import Sweep
-from .adjustment import adjust
+from .adjustment import Adjusted, adjust
 from .averages import Averages, describe_bands
 from .diagnosis import GROSS_MISFIT, MisfitError, is_widespread
 from .error_model import ErrorModel
@@ -21,7 +21,11 @@ from .noise import Noise
 from .two_port_law import input_reflection, response
 from .uncertain import Uncertain, join, square_root
 
-FORCED_WARNING = "Two-port results there are likely wrong."
+DOUBT = "Two-port results there may be wrong."
+"""Ends each warning that every two-port result must repeat."""
+_PLAUSIBLE_M = 0.7
+"""A junction of real hybrids and switches reached 0.41. A wrong thru shows as a large M."""
+_CHECK = "Check the thru's delay and the two-port's data in the kit."
 _LEAST_CONTRAST = 0.02
 """By how much the two-ports must differ in what tells the terms apart."""
 
@@ -68,37 +72,53 @@ def calibrate_transmission(
     vector = model.constants.vector
     value = np.full((len(frequency_hz), 5), np.nan, complex)
     errors = np.zeros((*value.shape, model.sources + 10), np.complex64)
-    misfit, flagged = np.zeros((len(value), len(sweeps))), np.zeros(len(value), bool)
+    misfit, excess = np.zeros((len(value), len(sweeps))), np.zeros(len(value))
+    flagged = np.zeros(len(value), bool)
     for part in (rows[batch] for batch in batches(len(rows))):
         located = locate(model[part], averages[part], noise, classical)
-        terms, misfit[part] = _solve(plan, kit, frequency_hz[part], located.points)
+        terms, fit = _solve(plan, kit, frequency_hz[part], located.points)
         constants = located.refined(Uncertain(vector[part], model.errors[part]))
         vector[part], value[part] = constants.value, terms.value
         model.errors[part], errors[part] = _compressed(constants.errors, terms.errors, kit)
-        misfit[part] = np.maximum(misfit[part], located.misfit)
+        misfit[part], excess[part] = np.maximum(np.abs(fit.residual), located.misfit), fit.excess()
         flagged[part] = located.flagged.any(axis=1)
-    gross = ~(misfit.max(axis=1) <= GROSS_MISFIT) | (np.abs(value[:, [0, 2]]) > 0.9).any(axis=1)
-    if gross.any():
+    # Only their own columns, which keeps their correlation with the constants.
+    errors[..., -10:] *= np.sqrt(np.maximum(excess, 1))[:, None, None]
+    gross = _is_gross(value, misfit)
+    if gross.any() and not force:
         where = describe_bands(frequency_hz, gross)
         problem = f"The transmission standards do not fit the kit at {where}"
-        if force:
-            warnings.append(f"{problem}. {FORCED_WARNING}")
-        elif is_widespread(gross[rows]):
+        if is_widespread(gross[rows]):
             raise MisfitError(f"{problem}. {_advice(plan, misfit)}")
-        else:
-            warnings.append(f"{problem}, which is left out for two-ports.")
-            value[gross] = np.nan
-    if flagged.sum() > len(rows) / 2000:
-        warnings.append(
-            "The transmission standards' circles miss each other at "
-            f"{describe_bands(frequency_hz, flagged)}; the uncertainty there is widened."
-        )
+        warnings.append(f"{problem}, which is left out for two-ports.")
+        value[gross] = np.nan
+    leaky = np.abs(value[:, 4]) > _PLAUSIBLE_M
+    for where, finding in [
+        (gross & force, f"do not fit the kit at {{}}. {DOUBT}"),
+        (excess > 1, f"miss the kit by more than noise explains at {{}}. {_CHECK} {DOUBT}"),
+        (leaky, f"show more leakage at {{}} than a working analyser has. {_CHECK} {DOUBT}"),
+        (flagged, "have circles that miss each other at {}; the uncertainty there is widened."),
+    ]:
+        if where.sum() > len(rows) / 1000:
+            text = finding.format(describe_bands(frequency_hz, where))
+            warnings.append(f"The transmission standards {text}")
     return ErrorModel(
         Constants.from_vector(vector), model.errors, Uncertain(value, errors)
     ), warnings
 
 
-def _solve(plan: _Plan, kit: Kit, frequency_hz: Real, seen: Uncertain) -> tuple[Uncertain, Real]:
+def _is_gross(terms: Complex, misfit: Real) -> Mask:
+    """Without a spare sweep the fit is exact, and only an impossible term shows a fault."""
+    load, tracking, source, leakage, feedback = terms.T
+    # Parted ports that read half as much as joined ones were never parted.
+    joined = 2 * np.abs(leakage * (1 + feedback)) > np.abs(tracking + leakage)
+    impossible = (np.abs(load) > 0.9) | (np.abs(source) > 0.9) | joined
+    return ~(misfit.max(axis=1) <= GROSS_MISFIT) | impossible
+
+
+def _solve(
+    plan: _Plan, kit: Kit, frequency_hz: Real, seen: Uncertain
+) -> tuple[Uncertain, Adjusted]:
     def law(unknowns: Complex, given: Complex) -> Complex:
         terms = np.pad(unknowns, [(0, 0), (0, 5 - plan.terms)])
         s = given.reshape(len(given), -1, 2, 2)
@@ -109,7 +129,7 @@ def _solve(plan: _Plan, kit: Kit, frequency_hz: Real, seen: Uncertain) -> tuple[
         start = _start(plan, given.value.reshape(len(frequency_hz), -1, 2, 2), seen.value)
     fit = adjust(law, start[:, : plan.terms], seen, given)
     absent = np.zeros((len(frequency_hz), 5 - plan.terms, 1))
-    return join([fit.unknowns, Uncertain(absent[..., 0], absent)]), np.abs(fit.residual)
+    return join([fit.unknowns, Uncertain(absent[..., 0], absent)]), fit
 
 
 def _start(plan: _Plan, s: Complex, seen: Complex) -> Complex:
@@ -181,9 +201,8 @@ def _lacks_contrast(plan: _Plan, kit: Kit, frequency_hz: Real) -> tuple[Mask, li
 def _advice(plan: _Plan, misfit: Real) -> str:
     typical = np.median(np.nan_to_num(misfit, nan=1), axis=0)
     likely = np.array(plan.connections)[typical >= typical.max() / 2]
-    # Without a spare sweep the fit is exact, and only an impossible port match shows the fault.
     names = likely if typical.max() > GROSS_MISFIT / 2 else plan.connections
     return (
-        f"Check that {', '.join(dict.fromkeys(names))} were connected as named and the right way "
-        "round, and read them again. To keep the calibration all the same, use --force."
+        f"Check {', '.join(dict.fromkeys(names))}: connected as named, the right way round, and "
+        "as the kit says? To keep the calibration all the same, use --force."
     )

@@ -1,6 +1,6 @@
 """What a user must know about a result before trusting it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from ..calibration.averages import describe_bands
 from ..calibration.calibration import Calibration
 from ..calibration.detectors import range_warnings
 from ..calibration.diagnosis import GROSS_MISFIT
+from ..calibration.noise import Noise, chi_squared_limit
 from ..calibration.solver import LEAKAGE_WARNING
-from ..calibration.transmission import FORCED_WARNING
+from ..calibration.transmission import DOUBT
 from ..formats.arrays import Complex, Mask, Real
+from ..formats.connections import Mode
 from ..formats.errors import InputError
 from ..formats.readings import Readings, Sweep
-from .result import parameters_of
+from .result import Locus, parameters_of
 
 
 def input_warnings(
@@ -23,11 +25,17 @@ def input_warnings(
         calibration.detectors, readings
     )
     if interpolated:
-        warnings.append("The calibration is interpolated between its frequencies.")
+        most_ns = 1e9 / (3 * np.diff(calibration.frequency_hz).max())
+        warnings.append(
+            "The calibration is interpolated between its frequencies. That holds only if the delay "
+            f"from the junction to the port is under {most_ns:.2g} ns."
+        )
+    if len(used) == 1 and used[0].connection != "dut":
+        warnings.append(f"S11 here is the reflection of {used[0].connection}, as a one-port.")
     if _forced(calibration):
         warnings.append("The calibration was forced despite its misfit. Results are likely wrong.")
     if len(used) > 1:
-        warnings += [text for text in calibration.warnings if text.endswith(FORCED_WARNING)]
+        warnings += [text for text in calibration.warnings if text.endswith(DOUBT)]
         warnings += [] if calibration.corrects_leakage else [LEAKAGE_WARNING]
     names = {sweep.connection.casefold() for sweep in used}
     if unused := [name for name in readings.connections if name.casefold() not in names]:
@@ -37,6 +45,15 @@ def input_warnings(
 
 def _forced(calibration: Calibration) -> bool:
     return bool((calibration.misfit[calibration.usable] > GROSS_MISFIT).any())
+
+
+def check_signal(powers: Real) -> None:
+    """Noise alone is below zero half the time, and the other half must not pass for readings."""
+    if (dark := powers[..., -1] <= 0).mean(axis=0).max() > 0.25:
+        raise InputError(
+            f"The reference meter reads no power in {dark.sum()} readings. Check that the source "
+            "is on, and its cable."
+        )
 
 
 def check_plausible(calibration: Calibration, misfit: Real, flagged: Mask) -> None:
@@ -64,6 +81,57 @@ def bench_warnings(calibration: Calibration, readings: Readings) -> list[str]:
     if calibration.simulated and not readings.simulated:
         warnings.append("The calibration is simulated, and says nothing about a real analyser.")
     return warnings
+
+
+def pooled_excess(score: Real) -> float:
+    """The misses' variance over that expected, if the sweep as a whole shows more; or else 1."""
+    squares = score[np.isfinite(score)] ** 2
+    count = max(len(squares), 1)
+    return (
+        float(squares.mean()) if squares.sum() > max(chi_squared_limit(count), 1.5 * count) else 1
+    )
+
+
+def noise_warnings(before: Noise, now: Noise, excess: float) -> list[str]:
+    warnings = []
+    if now.origin == "repeats" and (ratio := now.relative.max() / before.relative.max()) > 3:
+        warnings.append(
+            f"The repeated readings scatter {ratio:.0f} times as much as the calibration's. Check "
+            "that they are of one device, and that it is steady."
+        )
+    if excess > 1:
+        warnings.append(
+            f"Across the sweep the circles miss each other {excess**0.5:.1f} times as much as "
+            "noise explains, and the uncertainty is widened as much. A meter may have drifted "
+            "since the calibration."
+        )
+    return warnings
+
+
+def connection_warnings(loci: Mapping[tuple[str, Mode], Locus], simulated: bool) -> list[str]:
+    """Two sweeps that should differ, and do not, show a step that the operator skipped."""
+
+    def alike(first: tuple[str, Mode], second: tuple[str, Mode]) -> bool:
+        if first not in loci or second not in loci:
+            return False
+        a, b = loci[first], loci[second]
+        variance = np.einsum("fii->f", a.covariance + b.covariance)
+        # Where there is no signal, any two sweeps are alike.
+        telling = np.abs(a.point) ** 2 > 400 * variance
+        same = np.abs(a.point - b.point)[telling] ** 2 < 6 * variance[telling]
+        return telling.sum() > len(telling) / 10 and same.mean() > 0.95
+
+    for name in "dut", "dut-reversed":
+        if alike((name, "reflection"), (name, "transmission")):
+            raise InputError(
+                f"{name} reads the same in both modes, so the switches did not change over. Check "
+                "switches A to D, and measure again."
+            )
+    if not simulated and alike(("dut", "reflection"), ("dut-reversed", "reflection")):
+        return [
+            "dut and dut-reversed read alike: the device is symmetric, or was not turned round."
+        ]
+    return []
 
 
 def result_warnings(

@@ -29,7 +29,7 @@ def reflectometer_steps(kit: Kit, levels: bool = False) -> list[Step]:
     if slide:
         name, positions = slide[0], slide[1].positions
         steps.append(Step(f"{name}@1", _REFLECTION, f"Connect {name} to port 1, slid right in."))
-        words = f"Move {name} further out, by about 1/{2 * positions} of a wavelength."
+        words = f"Move {name} further out, by about 1/{2 * positions} of a wavelength at mid-band."
         steps += [Step(f"{name}@{n}", _REFLECTION, words) for n in range(2, positions + 1)]
     return steps
 
@@ -51,7 +51,7 @@ def transmission_steps(kit: Kit, leakage: bool = True, levels: bool = False) -> 
     ]
     if leakage:
         steps += [
-            Step(f"{name}-reversed", _TRANSMISSION, f"Turn {name} round: its port 2 on port 1."),
+            Step(f"{name}-reversed", MODES, f"Turn {name} round: its port 2 on port 1."),
             Step("isolation", _TRANSMISSION, "Part the ports, and put a load on each."),
         ]
     return steps

@@ -15,11 +15,20 @@ from ..calibration.noise import Noise, known_noise
 from ..calibration.solver import respelled
 from ..calibration.uncertain import Uncertain, join
 from ..formats.arrays import Complex, Index, Real
-from ..formats.connections import Connection
+from ..formats.connections import Connection, Mode
 from ..formats.errors import InputError
 from ..formats.readings import Readings, Sweep
 from ..formats.sparameters import SParameters
-from .caveats import check_plausible, input_warnings, omissions, result_warnings
+from .caveats import (
+    check_plausible,
+    check_signal,
+    connection_warnings,
+    input_warnings,
+    noise_warnings,
+    omissions,
+    pooled_excess,
+    result_warnings,
+)
 from .result import Locus, Measurement
 from .two_port import Observation, TwoPortFit, observe
 
@@ -44,6 +53,7 @@ def measure(
     sweeps = _device_sweeps(calibration, readings)
     check_units(calibration.detectors, readings.units)
     averages = average(sweeps, calibration.detectors)
+    check_signal(averages.powers)
     frequency_hz = averages.frequency_hz
     exact = calibration.check_covers(frequency_hz)
     earlier = {
@@ -52,13 +62,21 @@ def measure(
         if data is not None
     }
     fit = _two_port_fit(calibration, sweeps, list(earlier), reciprocal)
-    run = _Run(calibration, averages, _noise(calibration, readings, sweeps), fit)
+    noise = _noise(calibration, readings, sweeps)
+    run = _Run(calibration, averages, noise, fit)
     for batch in batches(len(frequency_hz)):
         model = calibration.model_at(frequency_hz[batch], exact[batch])
         run.solve(np.arange(batch.start, batch.stop), model, list(earlier.values()))
     check_plausible(calibration, run.misfit.max(axis=1), run.flagged)
     method, interpolated = fit.method if fit else "one-port", bool((exact < 0).any())
+    excess = pooled_excess(run.score)
+    run.covariance *= excess
+    loci: dict[tuple[str, Mode], Locus] = {
+        (sweep.connection, sweep.mode): run.locus(n) for n, sweep in enumerate(sweeps)
+    }
     warnings = input_warnings(calibration, readings, sweeps, interpolated)
+    warnings += noise_warnings(calibration.noise, noise, excess)
+    warnings += connection_warnings(loci, readings.simulated)
     warnings += result_warnings(frequency_hz, run.s, run.covariance, run.flagged, method)
     return Measurement(
         frequency_hz=frequency_hz,
@@ -66,7 +84,7 @@ def measure(
         covariance=run.covariance,
         misfit=run.misfit.max(axis=1),
         flagged=run.flagged,
-        loci={(sweep.connection, sweep.mode): run.locus(n) for n, sweep in enumerate(sweeps)},
+        loci=loci,
         method=method,
         reference_ohm=calibration.kit.reference_ohm,
         readings=readings,
@@ -89,7 +107,7 @@ class _Run:
         ports = 2 if fit else 1
         self.s = np.full((count, ports, ports), _BLANK)
         self.covariance = np.full((*self.s.shape, 2, 2), np.nan)
-        self.misfit = np.full((count, sweeps), np.nan)
+        self.misfit, self.score = np.full((2, count, sweeps), np.nan)
         self.flagged = np.zeros(count, bool)
         self._points = np.full((count, sweeps), _BLANK)
         self._point_covariance = np.full((count, sweeps, 2, 2), np.nan)
@@ -97,7 +115,9 @@ class _Run:
 
     def solve(self, rows: Index, model: ErrorModel, earlier: Sequence[Complex]) -> None:
         self._constants[rows] = model.constants.vector
-        sound = (model.transmits if self._fit else model.usable) & self._averages[rows].readable
+        read = self._averages[rows]
+        lit = read.powers[..., -1] > 5 * self._noise.sigma(read.powers, read.counts)[..., -1]
+        sound = (model.transmits if self._fit else model.usable) & read.readable & lit.all(axis=1)
         if not sound.any():
             return
         rows, model = rows[sound], model[sound]
@@ -117,6 +137,7 @@ class _Run:
         self.s[rows] = np.where(known, s.value, _BLANK)
         self.covariance[rows] = np.where(known[..., None, None], s.covariance, np.nan)
         self.misfit[rows], self.flagged[rows] = located.misfit, flagged
+        self.score[rows] = np.where(located.flagged, np.nan, located.score)
 
     def locus(self, n: int) -> Locus:
         return Locus(
@@ -151,6 +172,7 @@ def _device_sweeps(calibration: Calibration, readings: Readings) -> list[Sweep]:
 def _two_port_fit(
     calibration: Calibration, sweeps: Sequence[Sweep], earlier_ports: list[int], reciprocal: bool
 ) -> TwoPortFit | None:
+    observations = [observe(sweep.connection, sweep.mode, calibration.kit) for sweep in sweeps]
     if len(sweeps) == 1 and sweeps[0].mode == "reflection":
         if reciprocal or earlier_ports:
             raise InputError(
@@ -158,7 +180,6 @@ def _two_port_fit(
                 "two-ports. Leave them out, or add dut in transmission mode."
             )
         return None
-    observations = [observe(sweep.connection, sweep.mode, calibration.kit) for sweep in sweeps]
     observations += [Observation("reflection", bool(port), "") for port in earlier_ports]
     fit = TwoPortFit(observations, calibration.kit, reciprocal)
     check_transmits(calibration)
@@ -176,8 +197,13 @@ def check_transmits(calibration: Calibration) -> None:
 def _noise(calibration: Calibration, readings: Readings, sweeps: Sequence[Sweep]) -> Noise:
     """The calibration's, unless these readings show or state a noise of their own."""
     own = known_noise(readings, sweeps, calibration.detectors)
-    same_statement = own and own.origin == "bench" and readings.noise == calibration.readings.noise
-    return calibration.noise if same_statement or not own else own
+    made, before = calibration.readings, calibration.noise
+    if not own or (own.origin == "bench" and readings.noise == made.noise):
+        return before
+    if readings.settings != made.settings or own.origin == "bench":
+        return own
+    # Repeats cannot show rounding or connectors, which the calibration's misfit may have.
+    return own if own.relative.mean() > before.relative.mean() else before
 
 
 def _earlier(data: SParameters, port: int, calibration: Calibration, frequency_hz: Real) -> Complex:

@@ -13,4 +13,4 @@ class Step:
     modes: tuple[Mode, ...]
     instruction: str
     levels: bool = False
-    """Also sweep the source's level at a few frequencies in the last mode, into `CONNECTION-levels`."""
+    """Also sweep the source's level, in the last mode, into `CONNECTION-levels`."""

@@ -8,7 +8,6 @@ import numpy as np
 from ..calibration.adjustment import adjust
 from ..calibration.kit import Kit, find_standard, toleranced
 from ..calibration.least_squares import pseudo_inverse
-from ..calibration.noise import chi_squared_limit
 from ..calibration.two_port_law import input_reflection, response, transfer
 from ..calibration.uncertain import Uncertain, join
 from ..formats.arrays import Complex, Mask, Real
@@ -19,8 +18,6 @@ _PRIOR = 2.0
 """An indirect parameter is held to about this size, or its noise would spoil the others."""
 _WEAK = np.array([0.1, 0.05, 0.05, 0.1])
 """Above this uncertainty an indirect S11, S12, S21 or S22 is not supported."""
-_NEGLIGIBLE = 2e-3
-"""Switch leakage, which the law leaves out, can make such a disagreement."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ class TwoPortFit:
         if forward:
             self._slots[[3] if reciprocal else [1, 3]] = -1
         backward = reciprocal or ("transmission", True) in seen
-        self._indirect = ~np.array([True, backward, True, ("reflection", True) in seen])
+        self._indirect = ~np.array([True, backward, True, ("reflection", True) in seen], bool)
         self._held = self._slots[self._indirect & (self._slots >= 0)]
 
     @property
@@ -92,10 +89,9 @@ class TwoPortFit:
         fit = adjust(self._law, start, observed, given)
         s = fit.unknowns[:, self._slots]
         weak = self._indirect & ~(s.uncertainty < _WEAK)
-        freedom = max(2 * (observed.value.shape[1] - start.shape[1]), 1)
-        apart = np.abs(fit.residual[:, : len(self._observations)]).max(axis=1) > _NEGLIGIBLE
-        flagged = apart & ~(fit.chi_squared < chi_squared_limit(freedom))
-        s.errors[flagged] *= np.sqrt(fit.chi_squared[flagged] / 2)[:, None, None]
+        excess = fit.excess(len(self._observations))
+        flagged = excess > 0
+        s.errors[flagged] *= np.sqrt(excess[flagged])[:, None, None]
         s.value[weak | (self._slots < 0)] = np.nan
         return Uncertain(s.value.reshape(-1, 2, 2), s.errors.reshape(count, 2, 2, -1)), flagged
 

@@ -13,6 +13,8 @@ from .result import Measurement, parameters_of
 _COVERAGE = 4.0
 """Standard uncertainties allowed, so that noise alone seldom fails even a long sweep."""
 _TOO_UNCERTAIN = 0.05
+_ONLY_PHASE = "Only the phase is wrong: check the order of the shorts, and their delays."
+_FORWARD = "The forward method leaves in the mismatch at port 2. Verify with flip."
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ def verify(measurement: Measurement, reference: SParameters, tolerance: float = 
     passed, lines = not measurement.flagged.mean() > 0.02, []
     if not passed:
         lines.append(f"FAIL: the circles miss each other at {measurement.flagged.sum()} points.")
+    if (absent := np.isnan(measurement.s).all(axis=(1, 2))).mean() > 0.5:
+        passed = False
+        lines.append(f"FAIL: {absent.sum()} of {len(frequency_hz)} points could not be measured.")
     for name, at in parameters_of(ports).items():
         known = np.isfinite(measurement.s[:, *at])
         if not known.any():
@@ -50,6 +55,11 @@ def verify(measurement: Measurement, reference: SParameters, tolerance: float = 
         passed &= good
         skipped = "" if known.all() else f" {(~known).sum()} points were not measured."
         lines.append(f"{name}: {line}{skipped}")
+    if not passed and ports == 2:
+        forward = measurement.method == "forward"
+        lines.append(
+            _FORWARD if forward else "If only S21 and S12 are off, check the thru's delay."
+        )
     if np.abs(np.diagonal(truth, axis1=1, axis2=2)).max() < 0.1:
         lines.append("This device reflects too little to show shorts connected in reverse order.")
     return Verdict(passed, tuple(lines))
@@ -76,18 +86,5 @@ def _compare(
     if error[worst] <= allowed[worst]:
         return True, f"pass, {line}"
     if np.mean(np.abs(np.abs(s) - np.abs(truth)) <= allowed) > 0.9:
-        line += " " + _phase_hint(frequency_hz, s * truth.conj(), transmission)
+        line += "" if transmission else f" {_ONLY_PHASE}"
     return False, f"FAIL, {line}"
-
-
-def _phase_hint(frequency_hz: Real, product: Complex, transmission: bool) -> str:
-    """The likely cause where magnitudes agree and phases do not."""
-    omega, weight = 2 * np.pi * frequency_hz, np.abs(product)
-    phase = np.unwrap(np.angle(product))
-    lag = -(weight * omega * phase).sum() / (weight * omega**2).sum()
-    if transmission and np.median(np.abs(phase + omega * lag)) < 0.05:
-        return (
-            f"The phase shows {1e12 * abs(lag):.2g} ps too {'much' if lag > 0 else 'little'} "
-            "delay: check the thru's delay in the kit."
-        )
-    return "Only the phase is wrong: check the order in which the shorts went on, and their delays."

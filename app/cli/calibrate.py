@@ -93,7 +93,7 @@ def calibrate(
 def _steps(
     analyser: "Analyser", kit: "Kit", transmission: int | None, laws: "Detectors | None"
 ) -> "list[Step]":
-    from ...calibration.detectors import needs_level_sweeps
+    from ...calibration.linearisation import needs_level_sweeps
     from ...measurement.procedures import calibration_steps, two_port_standards
 
     if transmission is None and not two_port_standards(kit):
@@ -119,7 +119,7 @@ def _check_kit(kit: "Kit", steps: "list[Step]", frequency_hz: "Real") -> None:
             kit.s(step.connection, frequency_hz[[0, -1]])
     if check.noise_gain.min() == float("inf"):
         raise InputError(
-            "The kit's standards coincide throughout this sweep. See `sixport kit` for its band."
+            "The kit's standards are too alike throughout this sweep. See `sixport kit` for its band."
         )
     if check.noise_gain.max() > check.GOOD_GAIN:
         note("\n".join(["The kit over this sweep:", *check.summary()]))

@@ -177,7 +177,7 @@ def test_a_refused_live_calibration_keeps_its_readings(tmp_path, monkeypatch):
     )
     (kept,) = tmp_path.iterdir()
     assert done.status == 2 and str(kept) in done.err
-    assert len(Readings.load(kept).sweeps) == 11
+    assert len(Readings.load(kept).sweeps) == 12
 
 
 @pytest.mark.parametrize(("most", "status"), [(1, 0), (-30, 1)])
@@ -240,7 +240,7 @@ def test_the_demo_spares_a_labs_own_files(tmp_path):
 
 def test_the_kit_command():
     done = sixport("kit", "default", "--start", "2G", "--stop", "4G")
-    assert "Unusable (standards coincide): 3.124 GHz to 3.276 GHz" in done.out
+    assert "Unusable (standards too alike): 3.124 GHz to 3.276 GHz" in done.out
     assert done.out.endswith("Well conditioned: 2 GHz to 4 GHz\n")
 
 

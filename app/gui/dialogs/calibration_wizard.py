@@ -8,9 +8,10 @@ import numpy as np
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from ....calibration import Calibration, calibrate
-from ....calibration.detectors import Detectors, needs_level_sweeps
+from ....calibration.detectors import Detectors
 from ....calibration.kit import Kit
 from ....calibration.kit_check import check_kit
+from ....calibration.linearisation import needs_level_sweeps
 from ....formats.arrays import Real
 from ....formats.errors import InputError
 from ....formats.readings import Unit
