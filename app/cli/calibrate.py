@@ -119,7 +119,7 @@ def _check_kit(kit: "Kit", steps: "list[Step]", frequency_hz: "Real") -> None:
             kit.s(step.connection, frequency_hz[[0, -1]])
     if check.noise_gain.min() == float("inf"):
         raise InputError(
-            "The kit's standards are too alike throughout this sweep. See `sixport kit` for its band."
+            "The kit's standards are too alike throughout this sweep. `sixport kit` shows its band."
         )
     if check.noise_gain.max() > check.GOOD_GAIN:
         note("\n".join(["The kit over this sweep:", *check.summary()]))
