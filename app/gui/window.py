@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QSize, Qt, QTimer
-from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QMainWindow
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PyQt6.QtWidgets import QMainWindow, QToolBar
 
 from . import memory, messages, preferences, theme
 from .commands import Commands
@@ -68,9 +68,11 @@ class MainWindow(QMainWindow):
         self.limits = LimitPanel(display, *editing)
 
     def _lay_out(self) -> None:
-        toolbar = self.menus.toolbar()
-        toolbar.addWidget(self.badges)
-        self.addToolBar(toolbar)
+        self._buttons, self._badge_bar = self.menus.toolbar(), QToolBar()
+        self._badge_bar.setMovable(False)
+        self._badge_bar.addWidget(self.badges)
+        self.addToolBar(self._buttons)
+        self.addToolBar(self._badge_bar)
         self.setStatusBar(self.activity)
         self.workspace = Workspace(
             holder(column(self.sweep_panel, self.simulator_panel, None)),
@@ -124,6 +126,14 @@ class MainWindow(QMainWindow):
         lines = [*self.markers.lines(), self.badges.caption()]
         shown = [(title, chart) for title, chart in (*charts, *titled) if chart.isVisible()]
         self.saver.picture(suffix, picture(suffix, self, shown, lines))
+
+    def resizeEvent(self, a0: QResizeEvent | None) -> None:
+        """Where the badges have no room beside the buttons, they get a line of their own."""
+        room = self.width() - self._buttons.sizeHint().width()
+        below = room < self.fontMetrics().horizontalAdvance("0" * 40)
+        if below != self.toolBarBreak(self._badge_bar):
+            (self.insertToolBarBreak if below else self.removeToolBarBreak)(self._badge_bar)
+        super().resizeEvent(a0)
 
     def dragEnterEvent(self, a0: QDragEnterEvent | None) -> None:
         if a0 and _dropped(a0):

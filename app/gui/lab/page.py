@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QFontDatabase
-from PyQt6.QtWidgets import QComboBox, QFrame, QLabel, QLayout, QScrollArea, QSplitter, QWidget
+from PyQt6.QtWidgets import QComboBox, QLabel, QLayout, QSplitter, QWidget
 
-from ..fields import column, holder, plain_label
+from ..fields import column, holder, plain_label, scrolling
 from ..painting import scaled_font
 
 
@@ -18,15 +18,13 @@ class Page(QSplitter):
         heading.setFont(scaled_font(self.font(), 1.3, bold=True))
         side = column(heading, plain_label(words, wrap=True), *controls)
         side.setSpacing(9)
-        scroll = QScrollArea()
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setWidgetResizable(True)
-        scroll.setWidget(holder(side, 12))
-        self.addWidget(scroll)
-        self.addWidget(holder(picture, 6))
+        self.addWidget(scrolling(holder(side, 12)))
+        self.addWidget(scrolling(holder(picture, 6)))
         self.setChildrenCollapsible(False)
         self.setStretchFactor(1, 1)
-        self.setSizes([self.fontMetrics().horizontalAdvance("0" * 64), 700])
+        wanted = self.fontMetrics().horizontalAdvance("0" * 64)
+        room = screen.availableSize().width() if (screen := self.screen()) else 2 * wanted
+        self.setSizes([min(wanted, room // 2), 700])
 
     def soon(self, action: Callable[[], object], delay_ms: int = 80) -> Callable[..., None]:
         """A slot that runs a slow action once its control has come to rest."""

@@ -117,6 +117,10 @@ class User:
         self.press("Stop")
         self.idle()
 
+    def single(self):
+        self.press("Single")
+        self.idle()
+
     def save(self, action, name):
         self.files.append(path := self.folder / name)
         self.press(action)

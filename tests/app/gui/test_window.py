@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from helpers import BAND, DATA, network, sixport
-from PyQt6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtCore import QLocale, QMimeData, QPointF, QSize, Qt, QUrl
 from PyQt6.QtGui import QDropEvent, QImage
 from PyQt6.QtWidgets import QLabel, QWidget
 
@@ -16,6 +16,7 @@ from sixport.formats import read_touchstone, write_touchstone
 from sixport.simulators import GALLERY
 
 LEFT = Qt.MouseButton.LeftButton
+DIALOGS = ("Calibrate", "Two-port", "Edit the kit", "Set up bench", "Verify", "Network arithmetic")
 
 
 def drag(user, chart, start, end):
@@ -295,19 +296,33 @@ def test_nothing_is_clipped(user, size):
     for area in (window.workspace, window.markers.table):
         assert not area.horizontalScrollBar().maximum()
     assert not window.workspace.verticalScrollBar().maximum()
-    for name in (
-        "Calibrate",
-        "Two-port",
-        "Edit the kit",
-        "Set up bench",
-        "Verify",
-        "Network arithmetic",
-    ):
+    for name in DIALOGS:
         least = (dialog := user.dialog(name)).minimumSizeHint()
         assert least.width() <= size[0] and least.height() <= size[1], name
         user.click(dialog.cancel)
     window.resize(1366, 700)
     assert window.sweep_panel.isVisible() and window.plots[1].isVisible()
+
+
+def test_at_200_percent_on_1366_by_768_all_fits_or_scrolls(user):
+    window, room = user.launch(), QSize(683, 340)
+    user.type(user.dialog("Edit limits").rows[0].fields["max"], "-1")
+    window.resize(room)
+    user.next_result()
+    assert window.size() == room
+    for badge in (window.badges.verdict, window.badges.simulated, window.badges.calibration):
+        assert badge.isVisible() and badge.width() >= badge.sizeHint().width()
+    for name in DIALOGS:
+        (dialog := user.dialog(name)).resize(room)
+        assert dialog.size() == room, name
+        user.click(dialog.cancel)
+    user.press("Lessons and junction design")
+    for index in range((lab := window.commands.lab).tabs.count()):
+        lab.page(index)
+        user.qtbot.wait(1)
+        lab.resize(room)
+        assert lab.size() == room, index
+    assert lab.close()
 
 
 def test_users_text_stays_text(user):
