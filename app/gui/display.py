@@ -9,6 +9,7 @@ from PyQt6.QtCore import QObject
 
 from ...formats.errors import InputError
 from ...formats.sparameters import SParameters
+from ...measurement import Measurement
 from ...measurement.limits import Limits, LimitVerdict
 from ...measurement.traces import Trace
 from .signals import signal
@@ -26,21 +27,24 @@ class Overlay:
     own_reference: bool = False
     """It was renormalised on purpose, and is not brought back to the chart's impedance."""
     visible: bool = True
+    measurement: Measurement | None = None
+    """What a stored trace was taken from, for its uncertainty and its flags."""
 
     def trace(self, parameter: str, ohm: float) -> Trace | None:
         """At the chart's reference impedance. None if it is hidden or lacks the parameter."""
-        if not self.visible:
-            return None
-        ohm = float(self.parameters.reference_ohm[0]) if self.own_reference else ohm
-        data = _renormalised(self.parameters, ohm)
-        return Trace.pick(parameter, data.frequency_hz, data.s, None, ohm)
+        return _trace(self, parameter, ohm) if self.visible else None
+
+
+@lru_cache(maxsize=64)
+def _trace(overlay: Overlay, parameter: str, ohm: float) -> Trace | None:
+    ohm = float(overlay.parameters.reference_ohm[0]) if overlay.own_reference else ohm
+    data, measured = overlay.parameters.renormalised(ohm), overlay.measurement
+    covariance = measured.covariance if measured and measured.reference_ohm == ohm else None
+    return Trace.pick(parameter, data.frequency_hz, data.s, covariance, ohm)
 
 
 def is_simulated(data: SParameters) -> bool:
     return any("simulated" in line.lower() for line in data.comments)
-
-
-_renormalised = lru_cache(maxsize=32)(SParameters.renormalised)
 
 
 class Display(QObject):
@@ -66,6 +70,8 @@ class Display(QObject):
         self.limits: Limits | None = None
         self.limits_saved = True
         self.verdict: LimitVerdict | None = None
+        self.untested = ""
+        """Why there are limits but no verdict."""
         self.show = {
             "circles": True,
             "chords": True,
@@ -103,6 +109,10 @@ class Display(QObject):
 
     def marked_overlay(self) -> Overlay | None:
         return next((o for o in self.overlays if o.parameters is self._marked), None)
+
+    def marked_measurement(self) -> Measurement | None:
+        source = self.marked_overlay() or self.state.shown
+        return source.measurement if source else None
 
     def mark(self, overlay: Overlay | None) -> None:
         self._marked = overlay.parameters if overlay else None
@@ -161,7 +171,13 @@ class Display(QObject):
         self.changed.emit()
 
     def add_overlay(
-        self, name: str, parameters: SParameters, *, saved: bool, own_reference: bool = False
+        self,
+        name: str,
+        parameters: SParameters,
+        *,
+        saved: bool,
+        own_reference: bool = False,
+        measurement: Measurement | None = None,
     ) -> None:
         """Keeps a copy that nothing can write to."""
         frozen = replace(
@@ -173,14 +189,16 @@ class Display(QObject):
         if self.trace() is None:
             self._marked = frozen
         name += " (simulated)" * (is_simulated(parameters) and "(simulated)" not in name)
-        self.set_overlays([*self.overlays, Overlay(name, frozen, role, saved, own_reference)])
+        overlay = Overlay(name, frozen, role, saved, own_reference, measurement=measurement)
+        self.set_overlays([*self.overlays, overlay])
 
     def store(self) -> None:
         result = self.state.result
         if result is None or result.measurement is None:
             raise InputError("There is no finished trace to store. Calibrate and sweep first.")
         name = result.name if result.origin == "file" else f"Stored {result.taken:%H:%M:%S}"
-        self.add_overlay(name, result.measurement.parameters, saved=False)
+        measurement = result.measurement
+        self.add_overlay(name, measurement.parameters, saved=False, measurement=measurement)
 
     def set_overlays(self, overlays: list[Overlay]) -> None:
         self.overlays = overlays
@@ -198,10 +216,18 @@ class Display(QObject):
 
     def _judge(self) -> None:
         # Only a whole sweep is judged: a preview is half old and half new.
-        result, self.verdict = self.state.result, None
-        if self.limits and result and (m := result.measurement):
-            self.verdict = self.limits.check(m.frequency_hz, m.s, result.reference_ohm)
+        self.verdict, self.untested = self._test(self.limits) if self.limits else (None, "")
         self.changed.emit()
+
+    def _test(self, limits: Limits) -> tuple[LimitVerdict | None, str]:
+        result = self.state.result
+        if result is None or (m := result.measurement) is None:
+            return None, "no data"
+        if self.state.outdated:
+            return None, "no new sweep"
+        if result.held_since and any(limit.parameter == "s11" for limit in limits.limits):
+            return None, "press Single to test S11"
+        return limits.check(m.frequency_hz, m.s, result.reference_ohm), ""
 
     def _follow_result(self) -> None:
         """Turn to S21 for a finished two-port, and back when sweeping starts again."""

@@ -67,7 +67,7 @@ class LiveSweep:
     previews: bool = True
     _last: Readings | None = None
     _reflection: Readings | None = None
-    _notes: tuple[str, ...] = ()
+    _held_since: datetime | None = None
 
     def __call__(self, stop: threading.Event) -> Result:
         if self._last is None:
@@ -81,10 +81,7 @@ class LiveSweep:
         if self.mode == "transmission":
             # S21 needs Γin too. Switches wear, or are turned by hand, so it is read only once.
             self._reflection = self._sweep("reflection", stop)
-            self._notes = (
-                f"S11 was read at {datetime.now():%H:%M:%S}, and is held while transmission "
-                "runs. Press Single, or Stop and Run, after changing the device.",
-            )
+            self._held_since = datetime.now()
 
     def _sweep(self, mode: Mode, stop: threading.Event) -> Readings:
         watcher = Watcher(self.frequency_hz, lambda done: self.report(done, self._preview(done)))
@@ -94,7 +91,7 @@ class LiveSweep:
     def _solved(self, readings: Readings) -> Result:
         if self._reflection is not None:
             readings = readings.replace_sweeps(self._reflection)
-        return Result(readings, notes=self._notes).solved(self.calibration)
+        return Result(readings, held_since=self._held_since).solved(self.calibration)
 
     def _preview(self, progress: Progress) -> Result | None:
         """The new points written over the last sweep's, as on any analyser's screen."""
@@ -114,4 +111,4 @@ class LiveSweep:
             (), units, self.analyser.simulated, noise=self.analyser.noise
         )
         readings = replace(blank, sweeps=tuple(sweeps))
-        return Result(readings, notes=self._notes).solved(self.calibration)
+        return Result(readings, held_since=self._held_since).solved(self.calibration)

@@ -17,6 +17,7 @@ from ...formats.touchstone import read_touchstone
 from ...measurement.limits import Limits
 from . import messages, preferences
 from .display import Display
+from .readouts import describe
 from .result import Result
 from .station import Station
 
@@ -114,7 +115,7 @@ class Opener:
 
         def offer(calibration: Calibration) -> None:
             lines = [f"{path.name} holds standards. With the kit {kit.name}, they give:", ""]
-            lines += [*calibration.summary(), *calibration.warnings]
+            lines += describe(calibration)
             if messages.ask(self.parent, "Calibrate", "\n".join(lines), ["Use this calibration"]):
                 self._adopt(calibration)
 

@@ -151,10 +151,11 @@ class Canvas:
             middle = left + QPointF(16 + metrics.horizontalAdvance(short) / 2, 0)
             self.text(middle, short, backed=True)
 
-    def notice(self, words: str) -> None:
-        """Why there is nothing to see."""
-        flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-        box = self.painter.boundingRect(self.frame.adjusted(30, 0, -30, 0), flags, words)
+    def notice(self, words: str, *, low: bool = False) -> None:
+        """Why there is nothing to see. `low` leaves the middle clear."""
+        place = Qt.AlignmentFlag.AlignBottom if low else Qt.AlignmentFlag.AlignVCenter
+        flags = place | Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
+        box = self.painter.boundingRect(self.frame.adjusted(30, 8, -30, -8), flags, words)
         self.painter.fillRect(box.adjusted(-10, -6, 10, 6), theme.colour("paper", 0.9))
         self.painter.setPen(theme.colour("text"))
         self.painter.drawText(box, flags, words)

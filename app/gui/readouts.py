@@ -1,18 +1,24 @@
-"""A marker's numbers as words. Each ± is a 95 % interval, and sets the digits shown."""
+"""Numbers as words. Each ± is a 95 % interval, and sets the digits shown."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from ...calibration import Calibration
 from ...formats.quantities import format_frequency
-from ...measurement import traces
+from ...measurement import Measurement, traces
 from ...measurement.traces import Trace
 
 HEADINGS = {
     True: ("Frequency", "Γ", "Impedance", "Return loss", "VSWR"),
     False: ("Frequency", "Magnitude", "Gain", "Phase", "Group delay"),
 }
+
+
+def describe(subject: Calibration | Measurement) -> list[str]:
+    """Its warnings, and then its summary."""
+    return [*(f"⚠ {warning}" for warning in subject.warnings), *subject.summary()]
 
 
 def _minus(words: str) -> str:

@@ -74,10 +74,11 @@ class Saver:
         whole = np.isfinite(data.s).all()
         write = write_touchstone if whole else write_network_table
         name = f"trace.s{data.ports}p" if whole else "trace.csv"
+        measured = overlay.measurement
         self._save(
             "Trace",
             name,
-            lambda path: write(path, data),
+            measured.save if measured else lambda path: write(path, data),
             lambda _: self.display.change_overlay(overlay, saved=True),
         )
 

@@ -137,8 +137,8 @@ class SmithChart(Chart):
         """Plain words, each with its role."""
         self._set("legend", 5, lambda canvas: canvas.legend(entries))
 
-    def set_notice(self, words: str) -> None:
-        self._set("notice", 6, lambda canvas: canvas.notice(words))
+    def set_notice(self, words: str, *, low: bool = False) -> None:
+        self._set("notice", 6, lambda canvas: canvas.notice(words, low=low))
 
     def set_image(
         self, values: Real | None, radius: float = 1.0, levels: tuple[float, float] | None = None

@@ -9,6 +9,7 @@ from PyQt6.QtCore import QObject
 from ...calibration import Calibration
 from ...calibration.kit import Kit
 from ...formats.connections import Mode
+from ...formats.readings import Readings
 from ...measurement.analyser import SweepSettings
 from .plan import Plan
 from .result import Result
@@ -39,6 +40,12 @@ class State(QObject):
         self.preview: Result | None = None
         """A slow sweep as far as it has got. It is shown but never saved."""
         self.result_saved = True
+        self._outdated: Readings | None = None
+
+    @property
+    def outdated(self) -> bool:
+        """A newer result was asked for and has not come, so this may be another device's."""
+        return self.result is not None and self.result.readings is self._outdated
 
     @property
     def shown(self) -> Result | None:
@@ -83,6 +90,11 @@ class State(QObject):
     def set_result(self, result: Result | None, *, saved: bool = True) -> None:
         self.result, self.preview, self.result_saved = result, None, saved
         self.result_changed.emit()
+
+    def outdate(self) -> None:
+        if self.result and not self.outdated:
+            self._outdated = self.result.readings
+            self.result_changed.emit()
 
     def set_preview(self, preview: Result | None) -> None:
         if preview is not self.preview:

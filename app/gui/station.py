@@ -175,6 +175,8 @@ class Station(QObject):
     def refresh(self) -> None:
         """The device has changed: sweep again as soon as the sweep in hand has ended."""
         self._live = None
+        if not self.sweeping and self.state.result and self.state.result.origin == "live":
+            self.state.outdate()
         if self._timer.isActive():
             self._timer.start(0)
 
@@ -189,6 +191,7 @@ class Station(QObject):
         self._job = self._live = None
         self.state.set_preview(None)
         if self.sweeping:
+            self.state.outdate()
             self._timer.start(0)
 
     def _sweep(self) -> None:
@@ -213,7 +216,7 @@ class Station(QObject):
         else:
             self.hold()
         if self.simulator is not None or not self.continuous:
-            result = replace(result, notes=())  # Here the reflection is never stale.
+            result = replace(result, held_since=None)  # Here the reflection is never stale.
         self.state.set_result(result)
 
     def _pause_s(self, took_s: float) -> float:
@@ -226,6 +229,7 @@ class Station(QObject):
     def _sweep_failed(self, error: Exception) -> None:
         if not isinstance(error, Stopped):
             self.hold()
+            self.state.outdate()
             self.complain(error)
 
     def _report(self, progress: Progress, preview: Result | None) -> None:
@@ -242,8 +246,7 @@ class Station(QObject):
     def _recalculate(self) -> None:
         """A finished two-port keeps its own calibration; all else follows the present one."""
         self._restart()
-        if not self.sweeping:
-            self.solve()
+        self.solve()
 
     def solve(self) -> None:
         """Solve the readings that are shown again, with the present calibration."""
@@ -257,7 +260,8 @@ class Station(QObject):
             if self.state.result and self.state.result.readings is result.readings:
                 self.state.set_result(new)
 
-        self.compute("Calculating…", lambda: result.solved(calibration), solved)
+        activity = "" if self.sweeping else "Calculating…"
+        self.compute(activity, lambda: result.solved(calibration), solved)
 
     def _prompt(self, words: str) -> None:
         """On the worker's thread: wait until the operator has done it, or has pressed Stop."""

@@ -8,16 +8,18 @@ import numpy as np
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from ....calibration import Calibration, calibrate
-from ....calibration.detectors import Detectors
+from ....calibration.detectors import Detectors, Diode
 from ....calibration.kit import Kit
 from ....calibration.kit_check import check_kit
 from ....calibration.linearisation import needs_level_sweeps
 from ....formats.arrays import Real
+from ....formats.connections import Connection
 from ....formats.errors import InputError
 from ....formats.readings import Unit
 from ....measurement.procedures import calibration_steps, transmission_steps
 from .. import messages, preferences
 from ..fields import FrequencyField, NumberField, button, column, holder, plain_label, row
+from ..readouts import describe
 from ..station import Station
 from ..walk import Walk
 from ..worker import explain
@@ -29,6 +31,13 @@ REFLECTION = "Reflection, for one-ports"
 BOTH = "Reflection and transmission, for two-ports"
 ADD = "Add transmission to the present calibration"
 REPEAT = "Repeat a standard of the present calibration"
+
+
+def _given_laws(calibration: Calibration) -> Detectors:
+    """Diodes that were linearised in place are so again, as a thru drives them higher."""
+    swept = any(Connection.parse(name).levels for name in calibration.readings.connections)
+    laws = calibration.detectors.meters.items()
+    return Detectors(meters={n: law for n, law in laws if not (swept and isinstance(law, Diode))})
 
 
 class CalibrationWizard(Wizard):
@@ -47,7 +56,7 @@ class CalibrationWizard(Wizard):
             FrequencyField(plan.stop_hz, "Stop"),
         )
         self.points = NumberField(plan.points, "Points", whole=True)
-        self.leakage = QCheckBox("Correct the leakage: five measurements in place of three")
+        self.leakage = QCheckBox("Correct the leakage, with two more connections")
         self.leakage.setChecked(True)
         self.levels = plain_label(
             "These meters give volts. Those with no known law are taken for diodes, and are "
@@ -126,19 +135,23 @@ class CalibrationWizard(Wizard):
     def plan(self) -> tuple[Walk, Kit]:
         (kit, frequency_hz), kind, base = self._kit_and_sweep(), self.kind.currentText(), self._base
         count = 5 if self.leakage.isChecked() else 3
-        self._laws = base.detectors if base else None
+        if base:
+            self._laws = _given_laws(base)
+        else:
+            self._laws = Detectors.load(self.detectors.path) if self.detectors.path else None
+        levels = needs_level_sweeps(self._laws, self._units)
         if base is None:
             preferences.put("calibrate_both", kind == BOTH)
-            self._laws = Detectors.load(self.detectors.path) if self.detectors.path else None
-            levels = needs_level_sweeps(self._laws, self._units)
             steps = calibration_steps(kit, transmission=count * (kind == BOTH), levels=levels)
         elif base.simulated != self.analyser.simulated:
             raise InputError("Simulated and real readings cannot be mixed. Make a new calibration.")
         elif kind == ADD:
-            steps = transmission_steps(kit, leakage=count == 5)
+            steps = transmission_steps(kit, leakage=count == 5, levels=levels)
         else:
             count = 5 if "isolation" in base.readings.connections else 3
-            steps = calibration_steps(kit, transmission=count * base.has_transmission)
+            steps = calibration_steps(
+                kit, transmission=count * base.has_transmission, levels=levels
+            )
         tag = hashlib.sha256(repr(kit.to_dict()).encode()).hexdigest()[:16]
         path = preferences.folder() / "unfinished-calibration.csv"
         walk = Walk(steps, frequency_hz, self.state.settings, path, tag)
@@ -160,7 +173,7 @@ class CalibrationWizard(Wizard):
             "unusable", hertz[~outcome.usable], np.nan_to_num(misfit[~outcome.usable])
         )
         self.plot.set_legend([("Misfit, %: how far the readings are from the model", "trace")])
-        lines = [*(f"⚠ {warning}" for warning in outcome.warnings), *outcome.summary()]
+        lines = describe(outcome)
         lines += ["", "Shorts read in exactly the wrong order also fit. Only Verify shows that."]
         if outcome.warnings or not outcome.usable.all():
             return "⚠ Usable, with warnings", "warning", lines

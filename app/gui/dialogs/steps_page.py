@@ -109,7 +109,9 @@ class StepsPage(QWidget):
             index = walk.missing(index) or 0
             self.list.setCurrentRow(index)
         watcher = Watcher(walk.frequency_hz, lambda p: worker.post(lambda: self._show_progress(p)))
-        taken = dict(walk.taken)
+        taken, state = dict(walk.taken), self.station.state
+        if state.result and state.result.origin != "file":
+            state.outdate()  # Something else is on the ports now.
 
         def work(stop: threading.Event) -> tuple[Readings, InputError | None]:
             if simulator is not None:

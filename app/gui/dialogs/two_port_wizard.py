@@ -12,6 +12,7 @@ from ....measurement import traces
 from ....measurement.procedures import measurement_steps
 from .. import messages, preferences
 from ..fields import column, holder, plain_label
+from ..readouts import describe
 from ..result import PARAMETERS, Result
 from ..station import Station
 from ..walk import Walk
@@ -110,7 +111,7 @@ class TwoPortWizard(Wizard):
                 )
                 legend.append((f"{parameter}, dB", role))
         self.plot.set_legend(legend)
-        lines = [*(f"⚠ {warning}" for warning in measurement.warnings), *measurement.summary()]
+        lines = describe(measurement)
         if measurement.warnings:
             return "⚠ Measured, with warnings", "warning", lines
         return "✓ Measured", "good", lines

@@ -28,12 +28,16 @@ class VerifyDialog(Dialog):
         self._held = state.result if state.result and state.result.origin != "live" else None
         if self._held is None:
             station.require()
+        elif self._held.origin == "guided" and self._held.calibration is not state.calibration:
+            raise InputError(
+                "The two-port shown was measured with an earlier calibration, and cannot verify "
+                "this one. Measure it again with Two-port, or press Single to verify a one-port."
+            )
         super().__init__(parent, "Verify the calibration", 640, 420)
         self.station, self.state = station, state
         self._job: Job | None = None
         self.reference = FileField("Open the device's reference data")
         self.truth = QCheckBox("Use the simulated device's true values")
-        self.truth.toggled.connect(self.reference.setDisabled)
         self.tolerance = NumberField(0.01, "Tolerance")
         self.tolerance.setToolTip(
             "The reference's own error in S, allowed on top of the uncertainty"
@@ -42,10 +46,11 @@ class VerifyDialog(Dialog):
         self.run = button("Verify", self.guarded(self._verify))
         self.run.setDefault(True)
         self.cancel.setText("Close")
+        from_file = self._held is not None and self._held.origin == "file"
         form = QFormLayout()
         form.addRow("Reference data", self.reference)
         form.addRow("", self.truth)
-        form.setRowVisible(self.truth, station.simulator is not None and self._held is None)
+        form.setRowVisible(self.truth, station.simulator is not None and not from_file)
         form.addRow("Tolerance", self.tolerance)
         words = (
             "Connect to port 1 a device that is not one of the standards, reflects strongly, and "
@@ -55,6 +60,8 @@ class VerifyDialog(Dialog):
             words = f"This compares {self._held.name}, as measured, with its known data."
         body = column(plain_label(words, wrap=True), form, self.headline, self.details)
         self.lay_out(body, None, self.cancel, self.run)
+        for changed in (self.reference.changed, self.truth.toggled, self.tolerance.textEdited):
+            changed.connect(self._withdraw)
 
     def reject(self) -> None:
         if self._job:
@@ -63,17 +70,22 @@ class VerifyDialog(Dialog):
         else:
             super().reject()
 
+    def _withdraw(self) -> None:
+        """A verdict stands only beside the reference and the tolerance that gave it."""
+        if self._job is None:
+            self._show("", "muted", ())
+
     def _reference(self) -> SParameters:
         if self.truth.isChecked():
-            hertz = self.state.plan.frequency_hz
-            return SParameters(
-                hertz, self.station.simulator.device.s(hertz)[:, :1, :1], np.array(50.0)
-            )
+            hertz, ports = (self._held or self.state.plan).frequency_hz, 2 if self._held else 1
+            s = self.station.simulator.device.s(hertz)[:, :ports, :ports]
+            return SParameters(hertz, s, np.array(50.0))
         if self.reference.path is None:
             raise InputError("Choose the Touchstone file of the device's reference data.")
         return read_touchstone(self.reference.path)
 
     def _verify(self) -> None:
+        self._withdraw()
         state, held, reference, tolerance = (
             self.state,
             self._held,
@@ -131,4 +143,6 @@ class VerifyDialog(Dialog):
         self.headline.setText(words)
         self.headline.setStyleSheet(f"color: {theme.colour(role).name()}")
         self.details.setPlainText("\n".join(lines))
-        self.run.setEnabled(self._job is None)
+        for widget in (self.run, self.truth, self.tolerance):
+            widget.setEnabled(self._job is None)
+        self.reference.setEnabled(self._job is None and not self.truth.isChecked())

@@ -84,8 +84,10 @@ class MarkerPanel(QWidget):
         for search in (self.minimum, self.maximum):
             search.setEnabled(trace is not None)
         headings = readouts.HEADINGS[display.parameter[1] == display.parameter[2]]
-        if (first := self.table.horizontalHeaderItem(2)) is None or first.text() != headings[1]:
-            self.table.setHorizontalHeaderLabels(["", *headings])
+        if (first := self.table.horizontalHeaderItem(0)) is None or (
+            first.text() != display.parameter
+        ):
+            self.table.setHorizontalHeaderLabels([display.parameter, *headings])
         self.table.setRowCount(len(display.markers))
         for number, (name, hertz) in enumerate(display.markers.items()):
             self._fill_row(number, name, hertz, trace)
@@ -110,9 +112,8 @@ class MarkerPanel(QWidget):
         if trace:
             index = trace.nearest_frequency(hertz)
             cells, hertz = readouts.readout(trace, index), trace.frequency_hz[index]
-            result = self.display.state.shown
-            if not self.display.marked_overlay() and result and result.measurement:
-                cells[0] += "\n× flagged" * bool(result.measurement.flagged[index])
+            if measurement := self.display.marked_measurement():
+                cells[0] += "\n× flagged" * bool(measurement.flagged[index])
         for place, words in enumerate([name, *cells]):
             if (item := self.table.item(number, place)) is None:
                 self.table.setItem(number, place, item := QTableWidgetItem())
@@ -173,7 +174,7 @@ def _table() -> QTableWidget:
     columns.setMinimumSectionSize(20)
     # Fixed widths, so that the columns do not tremble with the last digit.
     samples = (
-        "▸8",
+        "S21",
         "2.400625 GHz",
         "0.0000 ∠−180.00°",
         "100.00 − j100.00 Ω",

@@ -42,7 +42,7 @@ FORMATS = {
     METERS: _Format((), 1.0),
 }
 _ROLES = ("trace", "trace2")
-_curve = lru_cache(maxsize=16)(traces.curve)  # A marker's drag redraws the same curves.
+_curve = lru_cache(maxsize=64)(traces.curve)  # A marker's drag redraws the same curves.
 
 
 def draw_meters(plot: Plot, frequency_hz: Real, values: Real, units: tuple[str, ...]) -> None:
@@ -121,8 +121,10 @@ class PlotPane(QWidget):
                 if role == "trace":
                     self._draw_result(trace, quantity, _ROLES[part])
                 else:
+                    name = f"overlay {number}.{part}"
+                    self._draw_band(name, trace, quantity, role)
                     x, y = trace.frequency_hz, _curve(trace, quantity).value
-                    plot.set_curve(f"overlay {number}.{part}", x, y, role, width=1, dashed=part > 0)
+                    plot.set_curve(name, x, y, role, width=1, dashed=part > 0)
         marked = self.display.marked_overlay()
         top = (marked and marked.trace(parameter, self.display.reference_ohm)) or shown[-1][2]
         x, y = top.frequency_hz, _curve(top, quantities[0]).value
@@ -140,12 +142,16 @@ class PlotPane(QWidget):
 
     def _draw_result(self, trace: Trace, quantity: str, role: str) -> None:
         x, curve = trace.frequency_hz, _curve(trace, quantity)
-        if self.display.show["uncertainty"]:
-            self.plot.set_band(f"band {quantity}", x, curve.low, curve.high, role)
+        self._draw_band(quantity, trace, quantity, role)
         self.plot.set_curve(quantity, x, curve.value, role)
         result = self.display.state.shown
         if result and result.measurement and (flagged := result.measurement.flagged).any():
             self.plot.set_crosses(f"flagged {quantity}", x[flagged], curve.value[flagged])
+
+    def _draw_band(self, name: str, trace: Trace, quantity: str, role: str) -> None:
+        if self.display.show["uncertainty"] and trace.covariance is not None:
+            curve = _curve(trace, quantity)
+            self.plot.set_band(f"band {name}", trace.frequency_hz, curve.low, curve.high, role)
 
     def _draw_markers(self, x: Real, y: Real) -> None:
         for name, hertz in self.display.markers.items():

@@ -1,6 +1,5 @@
 """The Smith or polar chart of one parameter, with the meters' circles at the marker."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -74,12 +73,14 @@ class RoundChart(QWidget):
         legend = self._draw_overlays(ohm)
         if result and trace:
             legend = self._draw_result(result, trace) + legend
+        elif result and result.problem and (hertz := self._draw_circles(result)):
+            self.health.set(f"No result. The circles at {format_frequency(hertz)}", "bad")
         else:
             self.health.set("", "muted")
         if marked is None or (result and result.problem):
-            chart.set_notice(absence(result, parameter))
+            chart.set_notice(absence(result, parameter), low="circles" in chart.names())
+        self._fit(marked.s if marked else np.zeros(1, complex), result)
         if marked:
-            self._fit(marked.s, result)
             for name, hertz in display.markers.items():
                 point = marked.s[marked.nearest_frequency(hertz)]
                 chart.set_marker(name, complex(point), name == display.active)
@@ -97,15 +98,11 @@ class RoundChart(QWidget):
         display, chart, measurement = self.display, self.chart, result.measurement
         assert measurement is not None
         index = trace.nearest_frequency(display.markers[display.active])
-        legend = [(display.parameter + " (simulated)" * measurement.simulated, "trace")]
+        outdated = display.state.outdated and display.state.preview is None
+        marks = " (simulated)" * measurement.simulated + ", from an earlier sweep" * outdated
+        legend = [(display.parameter + marks, "trace")]
         locus = measurement.loci.get(SWEEP_OF[display.parameter])
-        if locus is not None and display.show["circles"]:
-            at = slice(index, index + 1)
-            circles = replace(
-                locus, constants=locus.constants[at], powers_w=locus.powers_w[at]
-            ).circles[0]
-            chords = circles.chords if display.show["chords"] else ()
-            chart.set_circles(circles.coefficients, circles.q_points, chords)
+        if locus is not None and self._draw_circles(result):
             chart.set_points("found", [locus.point[index]], shape="ring")
             # The circles meet at what the meters see, which is the S-parameter only for a one-port.
             if measurement.method != "one-port" and (abs(locus.point - trace.s) > 1e-6).any():
@@ -122,6 +119,17 @@ class RoundChart(QWidget):
             chart.set_region("ellipse", trace.s[index] + ellipse(spread))
         self._show_health(trace, index, bool(measurement.flagged[index]))
         return legend
+
+    def _draw_circles(self, result: Result) -> float | None:
+        """Returns their frequency, if there are any to draw."""
+        display = self.display
+        found = result.circles(display.parameter, display.markers[display.active])
+        if found is None or not display.show["circles"]:
+            return None
+        hertz, circles = found
+        chords = circles.chords if display.show["chords"] else ()
+        self.chart.set_circles(circles.coefficients, circles.q_points, chords)
+        return hertz
 
     def _show_health(self, trace: Trace, index: int, flagged: bool) -> None:
         frequency = format_frequency(trace.frequency_hz[index])

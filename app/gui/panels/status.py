@@ -6,15 +6,18 @@ import numpy as np
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QPlainTextEdit, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
-from ..display import Display
+from ....calibration import Calibration
+from ..display import Display, is_simulated
 from ..fields import Badge, plain_label, row
 from ..live import Progress
+from ..readouts import describe
 from ..result import Result
 from ..state import age
 from ..station import Station
 
 _NEWS_MS = 15_000
-_ROLES = {"none": "bad", "exact": "good", "interpolated": "warning", "out of range": "bad"}
+_MINUTE = "%Y-%m-%d %H:%M"
+_ROLES = {"exact": "good", "interpolated": "warning", "out of range": "bad"}
 
 
 class Badges(QWidget):
@@ -26,6 +29,8 @@ class Badges(QWidget):
         layout.setContentsMargins(4, 0, 4, 0)
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.setMinimumWidth(1)  # Or a narrow toolbar would put them out of sight.
+        self._described: tuple[str, str, Calibration] | None = None
         self._clock = QTimer(self)
         self._clock.start(30_000)
         for signal in (
@@ -43,46 +48,65 @@ class Badges(QWidget):
             "bench": analyser and analyser.simulated,
             "calibration": state.calibration and state.calibration.simulated,
             "readings": state.result and state.result.readings.simulated,
+            "a stored trace": any(
+                o.visible and is_simulated(o.parameters) for o in self.display.overlays
+            ),
         }
         which = ", ".join(name for name, simulated in sources.items() if simulated)
         self.simulated.set("SIMULATED" * bool(which), "warning", f"From the simulator: {which}.")
         if verdict is None:
-            self.verdict.set("Limits: no data" * bool(self.display.limits), "muted")
+            why = self.display.untested
+            self.verdict.set(why and f"Limits: {why}", "muted")
         else:
             words, role = ("✓ PASS", "good") if verdict.passed else ("✗ FAIL", "bad")
             self.verdict.set(words, role, "\n".join(verdict.lines))
         self._show_calibration()
 
     def caption(self) -> str:
-        """The same in a line, for a picture."""
-        result = self.station.state.result
-        when = (
-            f"{result.taken:%Y-%m-%d %H:%M}"
-            if result and result.origin != "file"
-            else result and result.name
-        )
-        parts = (self.simulated.words, self.verdict.words, when, self.calibration.words)
+        """For a picture: what it shows, and the calibration that this was measured with."""
+        state = self.station.state
+        parts = [self.simulated.words, "Unfinished sweep" if state.preview else self.verdict.words]
+        if result := state.shown:
+            parts.append(result.name if result.origin == "file" else f"{result.taken:{_MINUTE}}")
+        if result and (used := result.calibration):
+            status, made = used.status(result.frequency_hz), used.created.astimezone()
+            parts.append(f"Calibration: {status} · {made:{_MINUTE}} · {used.kit.name}")
         return "    ".join(filter(None, parts))
 
     def _show_calibration(self) -> None:
         state, calibration = self.station.state, self.station.state.calibration
         if calibration is None:
+            self._described = None
             self.calibration.set(
                 "Calibration: none", "bad", "Press Calibrate, or open a calibration."
             )
             return
-        status = state.calibration_status()
+        status, role = self._standing(calibration)
         words = [f"Calibration: {status}", age(calibration.created), calibration.kit.name]
-        role = _ROLES[status]
-        if state.mode == "transmission" and not calibration.has_transmission:
-            words[0], role = "Calibration: none for transmission", "bad"
-        if calibration.simulated and (analyser := self.station.analyser) and not analyser.simulated:
-            words[0], role = "Calibration: not of this bench", "bad"
         if not state.calibration_saved:
             words.insert(2, "not saved")
+        if calibration.warnings:
+            words.insert(1, "⚠ see Notes")
+            role = role.replace("good", "warning")
         line = " · ".join(words)
-        if (line, role) != (self.calibration.words, self.calibration.role):
-            self.calibration.set(line, role, "\n".join([line, *calibration.summary()]))
+        if (line, role, calibration) != self._described:
+            self._described = line, role, calibration
+            self.calibration.set(line, role, "\n".join([line, *describe(calibration)]))
+
+    def _standing(self, calibration: Calibration) -> tuple[str, str]:
+        """The worst that is true of the next sweep or of the trace shown, and its theme role."""
+        state, analyser = self.station.state, self.station.analyser
+        status, result = state.calibration_status(), state.result
+        if calibration.simulated and analyser and not analyser.simulated:
+            return "not of this bench", "bad"
+        if result and result.origin != "live" and result.calibration is not calibration:
+            return "not used for this trace", "warning"
+        if state.mode == "transmission" and not calibration.has_transmission:
+            return "none for transmission", "bad"
+        shown = state.shown and state.shown.measurement
+        if status == "exact" and shown and shown.interpolated:
+            status = "interpolated"
+        return status, _ROLES[status]
 
 
 class Activity(QStatusBar):
@@ -141,11 +165,9 @@ class Activity(QStatusBar):
 def warnings(result: Result | None, station: Station) -> list[str]:
     if result is None:
         return []
-    found = [*(result.measurement.warnings if result.measurement else ()), *result.notes]
-    if result.origin == "live":  # Nobody expects S12 and S22 of a running transmission sweep.
-        found = [w for w in found if not any(f"not support S{n}" in w for n in (12, 22))]
+    found = result.warnings
     if result.calibration is not station.state.calibration and result.origin == "guided":
-        found.append("This two-port was measured with the calibration before the present one.")
+        found.insert(0, "This two-port was measured with an earlier calibration.")
     if station.analyser and result.origin != "file":
         values = np.concatenate([sweep.values for sweep in result.readings.sweeps])
         for meter, (_, highest) in enumerate(station.analyser.ranges):
@@ -179,7 +201,7 @@ class Notes(QPlainTextEdit):
             parts.append([words for _, words in result.verdicts])
             parts.append(result.measurement.summary() if result.measurement else [result.problem])
         if calibration:
-            parts.append([*calibration.summary(), *(f"⚠ {w}" for w in calibration.warnings)])
+            parts.append(describe(calibration))
         show_text(self, "\n\n".join("\n".join(lines) for lines in parts if lines))
 
 

@@ -17,8 +17,7 @@ def test_a_fault_in_mid_sweep_keeps_the_data_and_leaves_the_window_idle(user, wi
     window = user.launch(points=11)
     user.connect(wire.tables(timeout_s=0.5))
     user.calibrate("Reflection, for")
-    user.press("Single")
-    user.idle()
+    user.single()
     good = user.state.result
     wire.add_fault("meter2:cut@4x3")
     user.press("Run")
@@ -30,8 +29,7 @@ def test_a_fault_in_mid_sweep_keeps_the_data_and_leaves_the_window_idle(user, wi
     np.testing.assert_allclose(exported.s, good.measurement.s, atol=1e-9)
 
     user.type(window.sweep_panel.points, "6")
-    user.press("Single")
-    user.idle()
+    user.single()
     assert len(user.state.result.measurement.s) == 6 and not window.banner.isVisible()
 
 
@@ -118,8 +116,7 @@ def test_an_operator_is_asked_to_turn_switches_but_not_twice_to_connect(user, wi
     tables = wire.tables() | {"switches": {"driver": "manual"}, "fixture": {"driver": "manual"}}
     user.connect(tables)
     user.answers.append("Stop")
-    user.press("Single")
-    user.idle()
+    user.single()
     assert user.state.result is None and not user.window.banner.isVisible()
     wizard = user.dialog("Calibrate")
     user.click(wizard.start)
@@ -133,8 +130,7 @@ def test_stopping_a_source_set_by_hand_says_to_turn_it_off(user, wire):
     window = user.launch(points=3)
     user.connect(wire.tables() | {"source": {"driver": "manual"}})
     user.answers += ["Done"] * 4 + ["Stop"]
-    user.press("Single")
-    user.idle()
+    user.single()
     assert "RF on" in user.questions[-2] and "2.3 GHz" in user.questions[-1]
     assert "off" in window.banner.text() and user.state.result is None
 
@@ -144,8 +140,7 @@ def test_the_simulators_calibration_is_never_used_on_real_instruments(user, wire
     user.calibrate("Reflection, for")
     monkeypatch.setattr("sixport.app.bench.is_simulated", lambda _: False)
     user.connect(wire.tables())
-    user.press("Single")
-    user.idle()
+    user.single()
     assert user.state.result.measurement is None
     assert "not of this bench" in window.badges.calibration.words
 

@@ -83,6 +83,38 @@ def test_one_standard_of_a_finished_calibration_is_repeated(user):
     assert changed == ["match"] and user.state.calibration.has_transmission
 
 
+def test_a_pad_that_was_not_turned_round_is_refused(user, monkeypatch):
+    user.launch()
+    miswire(user, monkeypatch, {"pad-reversed": "pad"})
+    wizard = user.dialog("Calibrate")
+    user.choose(wizard.kind, "Reflection and")
+    user.click(wizard.start)
+    user.read_all(wizard)
+    assert wizard.headline.text().startswith("✗") and "pad" in wizard.details.toPlainText()
+
+
+def test_a_calibrations_warnings_stay_in_sight(user):
+    badge, wizard = user.launch().badges.calibration, user.dialog("Calibrate")
+    assert badge.role == "good"
+    user.choose(wizard.kind, "Reflection and")
+    user.tick(wizard.leakage)
+    user.click(wizard.start)
+    assert wizard.steps.list.count() == 5 + 2
+    user.read_all(wizard)
+    user.click(wizard.use)
+    assert badge.role == "warning" and "⚠" in badge.words and "leakage" in badge.toolTip()
+
+
+def test_diodes_are_linearised_again_when_transmission_is_added(user):
+    user.launch(points=11)
+    user.station.open("simulator:diodes")
+    user.idle()
+    user.calibrate("Reflection, for")
+    user.calibrate("Add")
+    calibration = user.state.calibration
+    assert "thru-levels" in calibration.readings.connections and not calibration.warnings
+
+
 def test_verify_passes_a_good_calibration_and_catches_mirrored_shorts(user, monkeypatch):
     user.launch()
     write_touchstone(path := user.folder / "antenna.s1p", network(BAND, GALLERY["antenna"].s(BAND)))
