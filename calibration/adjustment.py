@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..formats.arrays import Complex, Index, Real
-from .least_squares import minimise, pseudo_inverse
+from .least_squares import inverse_root, minimise, pseudo_inverse
 from .noise import chi_squared_limit
 from .uncertain import Uncertain, pad
 
@@ -36,10 +36,14 @@ class Adjusted:
 def adjust(law: Law, start: Complex, observed: Uncertain, given: Uncertain) -> Adjusted:
     """Fit the unknowns, and carry the errors of both the observed and the given into them."""
     sources = max(observed.sources, given.sources)
+    doubtful = np.flatnonzero(np.any(given.errors, axis=(0, 2)))
 
     def disagreement(unknowns: Complex) -> Real:
-        by_given = _slopes(lambda values: law(unknowns, values), given.value)
-        return _split(pad(observed.errors, sources) - pad(by_given @ given.errors, sources))
+        if not doubtful.size:
+            return _split(pad(observed.errors, sources))
+        by_given = _slopes(lambda values: law(unknowns, values), given.value, doubtful)
+        inherited = by_given @ given.errors[:, doubtful]
+        return _split(pad(observed.errors, sources) - pad(inherited, sources))
 
     def residuals(vector: Real, rows: Index | slice) -> tuple[Real, Real]:
         unknowns, known = _merge(vector), given.value[rows]
@@ -59,10 +63,13 @@ def adjust(law: Law, start: Complex, observed: Uncertain, given: Uncertain) -> A
         return Adjusted(Uncertain(unknowns, errors), left, (residual**2).sum(axis=1))
 
 
-def _slopes(function: Callable[[Complex], Complex], at: Complex, step: float = 1e-6) -> Complex:
+def _slopes(
+    function: Callable[[Complex], Complex], at: Complex, which: Index | slice = slice(None)
+) -> Complex:
     """An analytic function has one complex derivative, so one real step finds it."""
-    centre = function(at)
-    return np.stack([function(at + step * one) - centre for one in np.eye(at.shape[1])], -1) / step
+    centre, step = function(at), 1e-6
+    moves = step * np.eye(at.shape[1])[which]
+    return np.stack([function(at + move) - centre for move in moves], axis=-1) / step
 
 
 def _whitening(errors: Real) -> Real:
@@ -71,7 +78,7 @@ def _whitening(errors: Real) -> Real:
     covariance[~np.isfinite(covariance).all(axis=(1, 2))] = np.eye(errors.shape[1])
     diagonal = np.einsum("fii->fi", covariance)
     diagonal += 1e-10 * diagonal + 1e-40
-    return np.linalg.inv(np.linalg.cholesky(covariance))
+    return inverse_root(covariance).mT
 
 
 def _split(z: Complex) -> Real:

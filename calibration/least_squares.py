@@ -24,6 +24,12 @@ def solve_normal(normal: Real, right: Real, damping: Real | float = 1e-14) -> Re
     damped = normal.copy()
     diagonal = np.einsum("fii->fi", damped)
     diagonal += diagonal * np.reshape(damping, (-1, 1)) + 1e-200
+    if damped.shape[1] == 2:  # The commonest size, and the one where LAPACK's overhead is worst.
+        (a, b), (c, d) = damped.transpose(1, 2, 0)[..., None]
+        first, second = right[:, 0], right[:, 1]
+        with np.errstate(all="ignore"):
+            solved = np.stack([d * first - b * second, a * second - c * first], axis=1)
+            return solved / (a * d - b * c)[:, None]
     try:
         return np.linalg.solve(damped, right)
     except np.linalg.LinAlgError:  # Rounding swallowed the damping in one of them.

@@ -1,6 +1,7 @@
 """The Γ that one reading of the meters shows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..formats.arrays import Complex, Index, Mask, Real
 from .averages import Averages
 from .circles import circles
 from .error_model import ErrorModel
-from .least_squares import minimise, pseudo_inverse, solve_normal
+from .least_squares import inverse_root, minimise, pseudo_inverse
 from .model import Comparison, Constants, as_real, nominal_sigma
 from .noise import Noise
 from .uncertain import Uncertain, pad
@@ -21,7 +22,7 @@ _FLAG_AT = 4.0
 class Located:
     """The points (F, N) of N sweeps. In transmission mode a point is m, not a Γ."""
 
-    points: Uncertain
+    unrefined: Uncertain
     misfit: Real
     """By how much the circles miss each other, as a relative error of the powers."""
     score: Real
@@ -33,17 +34,29 @@ class Located:
     def flagged(self) -> Mask:
         return ~(self.score < _FLAG_AT)
 
+    @cached_property
+    def points(self) -> Uncertain:
+        points, flagged = self.refined(self.unrefined), self.flagged
+        # Whatever spoilt a flagged reading has moved its point by about as much.
+        points.errors[flagged] *= self.score[flagged][:, None]
+        return points
+
     def refined(self, values: Uncertain) -> Uncertain:
         """Values (F, n) less the part of their errors that the misses reveal.
 
         True circles meet, so a miss is pure error: of the reading, and of the calibration. This
         brings the result to that of one fit of all the readings together.
         """
-        sources = self.misses.errors
-        errors = pad(values.errors, self.misses.sources)
-        shares = errors @ solve_normal(sources @ sources.mT, sources, 1e-10).mT
-        revealed = np.einsum("fnm,fm->fn", shares, self.misses.value)
-        return Uncertain(values.value - revealed, errors - shares @ sources)
+        misses, errors = self._independent_misses, pad(values.errors, self.misses.sources)
+        shares = errors @ misses.errors.mT
+        revealed = np.einsum("fnm,fm->fn", shares, misses.value)
+        return Uncertain(values.value - revealed, errors - shares @ misses.errors)
+
+    @cached_property
+    def _independent_misses(self) -> Uncertain:
+        value, errors = self.misses.value, self.misses.errors
+        whiten = inverse_root(errors @ errors.mT + 1e-10 * np.eye(value.shape[1])).mT
+        return Uncertain(np.einsum("fnm,fm->fn", whiten, value), whiten @ errors)
 
 
 def fit_gamma(constants: Constants, powers: Real, sigma: Real | None = None) -> Complex:
@@ -76,11 +89,7 @@ def locate(model: ErrorModel, averages: Averages, noise: Noise, classical: bool)
     score = np.abs(misses.value)
     flagged = ~(score < _FLAG_AT)
     misses.value[flagged | classical], misses.errors[flagged | classical] = 0, 0
-    located = Located(points, misfit, score, misses)
-    points = located.refined(points)
-    # Whatever spoilt a flagged reading has moved its point by about as much.
-    points.errors[flagged] *= score[flagged][:, None]
-    return replace(located, points=points)
+    return Located(points, misfit, score, misses)
 
 
 def _one(

@@ -59,5 +59,10 @@ def join(parts: Sequence[Uncertain]) -> Uncertain:
 
 
 def square_root(errors: Real) -> Real:
-    """Errors (F, n, many) as (F, n, n) with the same covariance."""
-    return np.asarray(np.linalg.qr(errors.mT, mode="r")).mT
+    """Errors (F, n, many) as a lower triangle (F, n, n) with the same covariance."""
+    covariance = errors @ errors.mT
+    sound = np.isfinite(covariance).all(axis=(1, 2))[:, None, None]
+    covariance = np.where(sound, covariance, 0)
+    diagonal = np.einsum("fii->fi", covariance)
+    diagonal += 1e-12 * diagonal + 1e-200  # A value with no error of its own must not stop it.
+    return np.where(sound, np.linalg.cholesky(covariance), np.nan)

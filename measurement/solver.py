@@ -123,7 +123,7 @@ class _Run:
         rows, model = rows[sound], model[sound]
         with np.errstate(all="ignore"):
             located = locate(model, self._averages[rows], self._noise, self._classical)
-        points, flagged = located.points, located.flagged.any(axis=1)
+            points, flagged = located.points, located.flagged.any(axis=1)
         self._points[rows], self._point_covariance[rows] = points.value, points.covariance
         s = points[:, :, None]
         if self._fit and model.transmission:
