@@ -23,14 +23,28 @@ class Adjusted:
     unknowns: Uncertain
     residual: Complex
     """Observed less fitted: (F, m)."""
-    chi_squared: Real
+    misses: Uncertain
+    """The residual whitened, for `Uncertain.given`."""
+
+    @property
+    def chi_squared(self) -> Real:
+        return (self.misses.value**2).sum(axis=1)
+
+    @property
+    def freedom(self) -> int:
+        return max(2 * (self.residual.shape[1] - self.unknowns.value.shape[1]), 1)
+
+    @property
+    def is_consistent(self) -> bool:
+        """Whether noise alone explains the residuals of all frequencies together."""
+        total = self.freedom * len(self.residual)
+        return bool(self.chi_squared.sum() < max(chi_squared_limit(total), 1.2 * total))
 
     def excess(self, observations: int | None = None) -> Real:
         """χ² for each degree of freedom where the first observations contradict, or else 0."""
-        freedom = max(2 * (self.residual.shape[1] - self.unknowns.value.shape[1]), 1)
         apart = np.abs(self.residual[:, :observations]).max(axis=1) > _NEGLIGIBLE
-        odd = apart & (self.chi_squared > chi_squared_limit(freedom))
-        return np.where(odd, self.chi_squared / freedom, 0)
+        odd = apart & (self.chi_squared > chi_squared_limit(self.freedom))
+        return np.where(odd, self.chi_squared / self.freedom, 0)
 
 
 def adjust(law: Law, start: Complex, observed: Uncertain, given: Uncertain) -> Adjusted:
@@ -58,9 +72,11 @@ def adjust(law: Law, start: Complex, observed: Uncertain, given: Uncertain) -> A
         vector = minimise(residuals, _split(start))
         residual, jacobian = residuals(vector, slice(None))
         unknowns = _merge(vector)
-        errors = _merge(pseudo_inverse(jacobian) @ whiten @ disagreement(unknowns))
+        whitened = whiten @ disagreement(unknowns)
+        errors = pseudo_inverse(jacobian) @ whitened
+        misses = Uncertain(residual, whitened - jacobian @ errors)
         left = observed.value - law(unknowns, given.value)
-        return Adjusted(Uncertain(unknowns, errors), left, (residual**2).sum(axis=1))
+        return Adjusted(Uncertain(unknowns, _merge(errors)), left, misses)
 
 
 def _slopes(

@@ -1,7 +1,6 @@
 """The Γ that one reading of the meters shows."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from .error_model import ErrorModel
 from .least_squares import inverse_root, minimise, pseudo_inverse
 from .model import Comparison, Constants, as_real, nominal_sigma
 from .noise import Noise
-from .uncertain import Uncertain, pad
+from .uncertain import Uncertain
 
 _FLAG_AT = 4.0
 """Standard deviations. Noise alone goes beyond it at one point in 16,000."""
@@ -22,41 +21,14 @@ _FLAG_AT = 4.0
 class Located:
     """The points (F, N) of N sweeps. In transmission mode a point is m, not a Γ."""
 
-    unrefined: Uncertain
+    points: Uncertain
     misfit: Real
     """By how much the circles miss each other, as a relative error of the powers."""
     score: Real
     """The same in standard deviations."""
+    flagged: Mask
     misses: Uncertain
-    """By how much the circles miss, in standard deviations. Zero where that is not trusted."""
-
-    @property
-    def flagged(self) -> Mask:
-        return ~(self.score < _FLAG_AT)
-
-    @cached_property
-    def points(self) -> Uncertain:
-        points, flagged = self.refined(self.unrefined), self.flagged
-        # Whatever spoilt a flagged reading has moved its point by about as much.
-        points.errors[flagged] *= self.score[flagged][:, None]
-        return points
-
-    def refined(self, values: Uncertain) -> Uncertain:
-        """Values (F, n) less the part of their errors that the misses reveal.
-
-        True circles meet, so a miss is pure error: of the reading, and of the calibration. This
-        brings the result to that of one fit of all the readings together.
-        """
-        misses, errors = self._independent_misses, pad(values.errors, self.misses.sources)
-        shares = errors @ misses.errors.mT
-        revealed = np.einsum("fnm,fm->fn", shares, misses.value)
-        return Uncertain(values.value - revealed, errors - shares @ misses.errors)
-
-    @cached_property
-    def _independent_misses(self) -> Uncertain:
-        value, errors = self.misses.value, self.misses.errors
-        whiten = inverse_root(errors @ errors.mT + 1e-10 * np.eye(value.shape[1])).mT
-        return Uncertain(np.einsum("fnm,fm->fn", whiten, value), whiten @ errors)
+    """For `Uncertain.given`. True circles meet, so these tell of the calibration's errors too."""
 
 
 def fit_gamma(constants: Constants, powers: Real, sigma: Real | None = None) -> Complex:
@@ -89,7 +61,12 @@ def locate(model: ErrorModel, averages: Averages, noise: Noise, classical: bool)
     score = np.abs(misses.value)
     flagged = ~(score < _FLAG_AT)
     misses.value[flagged | classical], misses.errors[flagged | classical] = 0, 0
-    return Located(points, misfit, score, misses)
+    whiten = inverse_root(misses.errors @ misses.errors.mT + 1e-10 * np.eye(sweeps)).mT
+    misses = Uncertain(np.einsum("fnm,fm->fn", whiten, misses.value), whiten @ misses.errors)
+    points = points.given(misses)
+    # Whatever spoilt a flagged reading has moved its point by about as much.
+    points.errors[flagged] *= score[flagged][:, None]
+    return Located(points, misfit, score, flagged, misses)
 
 
 def _one(

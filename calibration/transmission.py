@@ -77,7 +77,10 @@ def calibrate_transmission(
     for part in (rows[batch] for batch in batches(len(rows))):
         located = locate(model[part], averages[part], noise, classical)
         terms, fit = _solve(plan, kit, frequency_hz[part], located.points)
-        constants = located.refined(Uncertain(vector[part], model.errors[part]))
+        constants = Uncertain(vector[part], model.errors[part]).given(located.misses)
+        # Spare sweeps of the two-port tell of the reflectometer too, if its data are good.
+        if fit.is_consistent and not classical:
+            constants = constants.given(fit.misses)
         vector[part], value[part] = constants.value, terms.value
         model.errors[part], errors[part] = _compressed(constants.errors, terms.errors, kit)
         misfit[part], excess[part] = np.maximum(np.abs(fit.residual), located.misfit), fit.excess()

@@ -39,6 +39,17 @@ class Uncertain:
         parts = np.stack([np.real(self.errors), np.imag(self.errors)], axis=-2)
         return parts @ parts.mT
 
+    def given(self, misses: "Uncertain") -> "Uncertain":
+        """Values (F, n) less the part of their errors that some misses (F, m) reveal.
+
+        A miss is a real quantity whose true value is zero, so what it shows is pure error. The
+        misses must be whitened: their covariance is the identity, or a projector.
+        """
+        errors = pad(self.errors, misses.sources)
+        shares = errors @ misses.errors.mT
+        revealed = np.einsum("fnm,fm->fn", shares, misses.value)
+        return Uncertain(self.value - revealed, errors - shares @ misses.errors)
+
 
 def pad(errors: Complex, sources: int) -> Complex:
     """Errors with zero columns added, up to that many sources."""
@@ -61,7 +72,7 @@ def join(parts: Sequence[Uncertain]) -> Uncertain:
 def square_root(errors: Real) -> Real:
     """Errors (F, n, many) as a lower triangle (F, n, n) with the same covariance."""
     covariance = errors @ errors.mT
-    sound = np.isfinite(covariance).all(axis=(1, 2))[:, None, None]
+    sound = np.all(np.isfinite(covariance), axis=(1, 2), keepdims=True)
     covariance = np.where(sound, covariance, 0)
     diagonal = np.einsum("fii->fi", covariance)
     diagonal += 1e-12 * diagonal + 1e-200  # A value with no error of its own must not stop it.

@@ -123,14 +123,14 @@ class _Run:
         rows, model = rows[sound], model[sound]
         with np.errstate(all="ignore"):
             located = locate(model, self._averages[rows], self._noise, self._classical)
-            points, flagged = located.points, located.flagged.any(axis=1)
+        points, flagged = located.points, located.flagged.any(axis=1)
         self._points[rows], self._point_covariance[rows] = points.value, points.covariance
         s = points[:, :, None]
         if self._fit and model.transmission:
             for values in earlier:
                 points = join([points, _as_good_as(points, values[rows])])
             frequency_hz = self._averages.frequency_hz[rows]
-            terms = located.refined(model.transmission)
+            terms = model.transmission.given(located.misses)
             s, contradictory = self._fit.solve(frequency_hz, points, terms)
             flagged |= contradictory
         known = (np.abs(s.value) < _RUNAWAY) & np.isfinite(s.uncertainty)
