@@ -112,6 +112,20 @@ def scrolling(widget: QWidget) -> QScrollArea:
     return area
 
 
+class _Squeezable(QWidget):
+    def heightForWidth(self, a0: int) -> int:
+        # With wrapped words inside, a scroll area would insist on the preferred height.
+        return self.minimumSizeHint().height()
+
+
+def squeezable(layout: QLayout, margin: int = 0) -> QScrollArea:
+    """Shrinks its contents as far as they allow, and only then scrolls."""
+    widget = _Squeezable()
+    layout.setContentsMargins(margin, margin, margin, margin)
+    widget.setLayout(layout)
+    return scrolling(widget)
+
+
 class NumberField(QLineEdit):
     """Text that cannot be read stays, marked, with the reason; the last good value holds."""
 

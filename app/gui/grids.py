@@ -100,4 +100,4 @@ def _draw_labels(canvas: Canvas, labels: Iterable[tuple[complex, str, QPointF]])
         box = canvas.box(at, words).adjusted(-2, 0, 2, 0)
         if canvas.frame.contains(box) and not any(box.intersects(other) for other in taken):
             taken.append(box)
-            canvas.text(at, words, "muted")
+            canvas.text(at, words, "muted", backed=True)

@@ -7,7 +7,7 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QDialog, QLabel, QLayout, QPlainTextEdit, QWidget
 
 from .. import messages
-from ..fields import Banner, button, column, holder, plain_label, row, scrolling
+from ..fields import Banner, button, column, plain_label, row, squeezable
 from ..painting import scaled_font
 from ..signals import signal
 from ..worker import EXPECTED, explain
@@ -29,8 +29,7 @@ class Dialog(QDialog):
 
     def lay_out(self, body: QWidget | QLayout, *buttons: QWidget | None) -> None:
         """On a small screen the body scrolls, and the buttons stay in reach."""
-        body = holder(body) if isinstance(body, QLayout) else body
-        layout = column(scrolling(body), self.banner, row(*buttons))
+        layout = column(squeezable(column(body)), self.banner, row(*buttons))
         layout.setStretch(0, 1)
         self.setLayout(layout)
 

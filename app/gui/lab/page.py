@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QComboBox, QLabel, QLayout, QSplitter, QWidget
 
-from ..fields import column, holder, plain_label, scrolling
+from ..fields import column, holder, plain_label, scrolling, squeezable
 from ..painting import scaled_font
 
 
@@ -19,7 +19,7 @@ class Page(QSplitter):
         side = column(heading, plain_label(words, wrap=True), *controls)
         side.setSpacing(9)
         self.addWidget(scrolling(holder(side, 12)))
-        self.addWidget(scrolling(holder(picture, 6)))
+        self.addWidget(squeezable(picture, 6))
         self.setChildrenCollapsible(False)
         self.setStretchFactor(1, 1)
         wanted = self.fontMetrics().horizontalAdvance("0" * 64)

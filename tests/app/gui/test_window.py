@@ -298,7 +298,11 @@ def test_nothing_is_clipped(user, size):
     assert not window.workspace.verticalScrollBar().maximum()
     for name in DIALOGS:
         least = (dialog := user.dialog(name)).minimumSizeHint()
-        assert least.width() <= size[0] and least.height() <= size[1], name
+        dialog.resize(dialog.size().boundedTo(QSize(*size)).expandedTo(least))
+        user.qtbot.wait(1)
+        body = dialog.layout().itemAt(0).widget()
+        assert not body.verticalScrollBar().maximum() + body.horizontalScrollBar().maximum(), name
+        assert dialog.width() <= size[0] and dialog.height() <= size[1], name
         user.click(dialog.cancel)
     window.resize(1366, 700)
     assert window.sweep_panel.isVisible() and window.plots[1].isVisible()
@@ -319,7 +323,9 @@ def test_at_200_percent_on_1366_by_768_all_fits_or_scrolls(user):
     user.press("Lessons and junction design")
     for index in range((lab := window.commands.lab).tabs.count()):
         lab.page(index)
+        lab.resize(1280, 690)
         user.qtbot.wait(1)
+        assert not lab.page(index).widget(1).verticalScrollBar().maximum(), index
         lab.resize(room)
         assert lab.size() == room, index
     assert lab.close()
