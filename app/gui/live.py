@@ -63,8 +63,8 @@ class LiveSweep:
     settings: SweepSettings
     frequency_hz: Real
     mode: Mode
-    report: Callable[[Progress, Result | None], None]
-    previews: bool = True
+    report: Callable[[Progress, Result | None], None] | None = None
+    """Takes the progress and a preview, which are worth their cost only on slow instruments."""
     _last: Readings | None = None
     _reflection: Readings | None = None
     _held_since: datetime | None = None
@@ -84,8 +84,10 @@ class LiveSweep:
             self._held_since = datetime.now()
 
     def _sweep(self, mode: Mode, stop: threading.Event) -> Readings:
-        watcher = Watcher(self.frequency_hz, lambda done: self.report(done, self._preview(done)))
-        watcher.begin(mode)
+        watcher = None
+        if report := self.report:
+            watcher = Watcher(self.frequency_hz, lambda done: report(done, self._preview(done)))
+            watcher.begin(mode)
         return self.analyser.sweep("dut", mode, self.frequency_hz, on_point=watcher, stop=stop)
 
     def _solved(self, readings: Readings) -> Result:
@@ -95,7 +97,7 @@ class LiveSweep:
 
     def _preview(self, progress: Progress) -> Result | None:
         """The new points written over the last sweep's, as on any analyser's screen."""
-        if not self.previews or progress.mode != self.mode:
+        if progress.mode != self.mode:
             return None
         read = len(progress.values)
         hertz, values = self.frequency_hz[:read], progress.values

@@ -202,8 +202,7 @@ class Station(QObject):
             state.settings,
             state.plan.frequency_hz,
             state.mode,
-            self._report,
-            previews=self.simulator is None,
+            self._report if self.simulator is None else None,
         )
         self._job = self.worker.submit(
             self._live, lambda result: self._swept(result, began), self._sweep_failed

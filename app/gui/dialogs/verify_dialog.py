@@ -98,8 +98,6 @@ class VerifyDialog(Dialog):
             state.settings,
             state.plan.frequency_hz,
             "reflection",
-            lambda *_: None,
-            previews=False,
         )
 
         def work(stop: threading.Event) -> tuple[Result, Verdict]:

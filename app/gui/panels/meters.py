@@ -40,7 +40,7 @@ class MetersPanel(QWidget):
             self._show(frequency_hz[index], values[index], units)
 
     def _show_progress(self, progress: Progress) -> None:
-        if (analyser := self.station.analyser) is None or self.station.simulator is not None:
+        if (analyser := self.station.analyser) is None:
             return
         index, units = len(progress.values) - 1, tuple(meter.unit for meter in analyser.meters)
         self._show(progress.frequency_hz[index], progress.values[index], units)

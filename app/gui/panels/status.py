@@ -157,9 +157,8 @@ class Activity(QStatusBar):
         self._fade.start(_NEWS_MS) if words else self._fade.stop()
 
     def _show_progress(self, progress: Progress) -> None:
-        if self.station.simulator is None:
-            self.progress.setValue(round(100 * progress.fraction))
-            self.progress.show()
+        self.progress.setValue(round(100 * progress.fraction))
+        self.progress.show()
 
 
 def warnings(result: Result | None, station: Station) -> list[str]:
