@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...calibration import Calibration
+from ...formats.arrays import Real
 from ...formats.quantities import format_frequency
 from ...measurement import Measurement, traces
 from ...measurement.traces import Trace
@@ -19,6 +20,15 @@ HEADINGS = {
 def describe(subject: Calibration | Measurement) -> list[str]:
     """Its warnings, and then its summary."""
     return [*(f"⚠ {warning}" for warning in subject.warnings), *subject.summary()]
+
+
+def shown_hz(frequency_hz: Real, index: int) -> float:
+    """A point's frequency to seven digits, or to as many as tell it from its neighbours."""
+    hertz, steps = float(frequency_hz[index]), np.diff(frequency_hz[max(index - 1, 0) : index + 2])
+    if not len(steps) or hertz <= 0:
+        return hertz
+    digits = max(7, math.ceil(math.log10(hertz / steps.min())) + 2)
+    return float(f"{hertz:.{digits}g}")
 
 
 def _minus(words: str) -> str:
@@ -53,7 +63,7 @@ def _cell(reading: tuple[str, str], unit: str = "") -> str:
 
 def readout(trace: Trace, index: int) -> list[str]:
     """The cells under `HEADINGS[trace.reflection]`."""
-    frequency = format_frequency(trace.frequency_hz[index])
+    frequency = format_frequency(shown_hz(trace.frequency_hz, index))
     if not np.isfinite(trace.s[index]):
         return [frequency, "—", "—", "—", "—"]
     near = slice(max(index - 1, 0), index + 2)
@@ -80,7 +90,7 @@ def readout(trace: Trace, index: int) -> list[str]:
 def delta_words(trace: Trace, index: int, reference: int) -> str:
     hertz, decibels, degrees = traces.difference(trace, index, reference)
     change = f"{decibels:+.2f} dB, {degrees:+.1f}°" if math.isfinite(decibels) else "no value"
-    return _minus(f"{'+' * (hertz >= 0)}{format_frequency(hertz)}, {change}")
+    return _minus(f"{'+' * (hertz >= 0)}{format_frequency(float(f'{hertz:.7g}'))}, {change}")
 
 
 def bandwidth_words(trace: Trace) -> str:

@@ -27,7 +27,7 @@ class MarkerPanel(QWidget):
         super().__init__()
         self.display = display
         self.frequency = FrequencyField(display.markers[display.active], "Marker frequency")
-        self.frequency.setMinimumWidth(self.fontMetrics().horizontalAdvance("2.40625 GHz "))
+        self.frequency.setMinimumWidth(self.fontMetrics().horizontalAdvance("2.400625 GHz  "))
         self.frequency.edited.connect(self._typed)
         self.add = tool_button("Add", display.add_marker, "Add a marker (Ctrl+M)")
         self.remove = tool_button("Remove", display.remove_marker, "Remove the active marker")
@@ -111,7 +111,8 @@ class MarkerPanel(QWidget):
         cells = [format_frequency(hertz), "—", "—", "—", "—"]
         if trace:
             index = trace.nearest_frequency(hertz)
-            cells, hertz = readouts.readout(trace, index), trace.frequency_hz[index]
+            cells = readouts.readout(trace, index)
+            hertz = readouts.shown_hz(trace.frequency_hz, index)
             if measurement := self.display.marked_measurement():
                 cells[0] += "\n× flagged" * bool(measurement.flagged[index])
         for place, words in enumerate([name, *cells]):

@@ -11,6 +11,7 @@ from ..display import Display
 from ..fields import row
 from ..live import Progress
 from ..power_bars import Level, PowerBars
+from ..readouts import shown_hz
 from ..station import Station
 
 
@@ -36,14 +37,14 @@ class MetersPanel(QWidget):
             self.bars.set_levels([], "")
         elif display.state.preview is None:
             frequency_hz, values, units = result.meters(display.parameter)
-            index = np.argmin(np.abs(frequency_hz - display.markers[display.active]))
-            self._show(frequency_hz[index], values[index], units)
+            index = int(np.argmin(np.abs(frequency_hz - display.markers[display.active])))
+            self._show(shown_hz(frequency_hz, index), values[index], units)
 
     def _show_progress(self, progress: Progress) -> None:
         if (analyser := self.station.analyser) is None:
             return
         index, units = len(progress.values) - 1, tuple(meter.unit for meter in analyser.meters)
-        self._show(progress.frequency_hz[index], progress.values[index], units)
+        self._show(shown_hz(progress.frequency_hz, index), progress.values[index], units)
         self.diagram.set_mode(progress.mode)
 
     def _show(self, frequency_hz: float, values: Real, units: tuple[str, ...]) -> None:

@@ -13,6 +13,7 @@ from ....measurement.uncertainty import ellipse
 from ..display import Display
 from ..fields import Badge, column, row, tool_button
 from ..geometry import round_step
+from ..readouts import shown_hz
 from ..result import PARAMETERS, SWEEP_OF, Result
 from ..smith import SmithChart
 
@@ -132,7 +133,7 @@ class RoundChart(QWidget):
         return hertz
 
     def _show_health(self, trace: Trace, index: int, flagged: bool) -> None:
-        frequency = format_frequency(trace.frequency_hz[index])
+        frequency = format_frequency(shown_hz(trace.frequency_hz, index))
         if not np.isfinite(trace.s[index]):
             self.health.set(f"No value at {frequency}", "warning", "See Notes for the reason.")
         elif flagged:

@@ -89,6 +89,17 @@ def test_markers_drag_and_stay_in_step(user):
     assert float(markers.extra.text().split("Q ")[1]) == pytest.approx(8 * 42 / 92, abs=0.05)
 
 
+def test_a_markers_frequency_has_only_the_digits_that_the_sweep_needs(user):
+    window = user.launch(points=61)
+    user.type(window.markers.frequency, "2.37G")
+    assert window.markers.cells(0)[0] == "2.366667 GHz" == window.markers.frequency.text()
+    user.type(window.sweep_panel.start, "2.4G")
+    user.type(window.sweep_panel.stop, "2.400001G")
+    user.next_result()
+    user.type(window.markers.frequency, "2.40000002G")
+    assert window.markers.cells(0)[0] == "2.400000017 GHz"
+
+
 def test_every_format_draws_for_a_sweep_and_for_a_single_frequency(user):
     window, pane = user.launch(), user.window.plots[0]
     for spacing, points in (("Linear", 21), ("Single", 1)):
