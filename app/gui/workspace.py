@@ -24,7 +24,7 @@ class Workspace(QScrollArea):
     ) -> None:
         super().__init__()
         self.narrow = False
-        self._settings, self._chart, self._last_plot = scrolling(settings), chart, plots[-1]
+        self._settings, self._last_plot = scrolling(settings), plots[-1]
         self._settings.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 33))
         self.tabs = QTabWidget()
         for title, page in pages.items():
