@@ -13,9 +13,9 @@ from ..drivers.registry import Role, drivers_for
 from ..drivers.resources import address
 from ..drivers.settings import LinkSettings, Settings
 from ..drivers.wiring import Selector, SelectorWiring, SwitchWiring, WiredSwitches
-from ..formats.errors import InputError
+from ..formats.errors import InputError, suggest
 from ..formats.readings import MeterNoise
-from ..formats.toml import read_toml, suggest
+from ..formats.toml import read_toml
 from ..measurement.analyser import Analyser, SweepSettings
 from .bench_check import check_bench
 from .bench_file import Bench
@@ -129,7 +129,7 @@ def _simulated(bench: Bench, kit: "Kit | None", device: str | Path) -> Analyser:
     if bench.junction:
         from ..simulators.junction import Junction
 
-        hardware = replace(hardware, junction=Junction.load(bench.junction).six_port())
+        hardware = replace(hardware, junction=Junction.load(bench.junction).s)
     simulator = Simulator(kit, device, hardware, bench.seed)
     parts = simulator.source, simulator.meters, simulator.switches, simulator.fixture
     name = " ".join(filter(None, [bench.preset, bench.junction and Path(bench.junction).name]))

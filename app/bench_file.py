@@ -12,7 +12,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from ..drivers.registry import Role, drivers_for
 from ..drivers.resources import address
 from ..drivers.settings import LinkSettings, MeterSettings, Seconds, Settings
-from ..formats.toml import Strict, load_toml, save_toml, suggest, validate
+from ..formats.errors import suggest
+from ..formats.toml import Strict, load_toml, save_toml, validate
 
 _METERS = ("1", "2", "3", "4")
 _SIMULATOR_KEYS = ("preset", "seed", "junction")

@@ -59,21 +59,6 @@ def means(watts: Real, index: Index, size: int) -> tuple[Real, Index]:
     return sums / np.maximum(counts, 1)[:, None], counts
 
 
-def describe_bands(frequency_hz: Real, where: Mask, most: int = 4) -> str:
-    """The frequencies picked, with neighbours as ranges: `1.8 GHz, 3.1 GHz to 3.3 GHz`."""
-    runs = bands(frequency_hz, where)
-    words = [
-        format_frequency(low) + (f" to {format_frequency(high)}" if high > low else "")
-        for low, high in runs[:most]
-    ]
-    return ", ".join(words) + (f" and {len(runs) - most} more" if len(runs) > most else "")
-
-
-def bands(frequency_hz: Real, where: Mask) -> list[tuple[float, float]]:
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], where, [False]]))).reshape(-1, 2)
-    return [(float(frequency_hz[first]), float(frequency_hz[end - 1])) for first, end in edges]
-
-
 def _lacks(short: Sweep, other: Sweep, missing: Real) -> InputError:
     more = f" and {count - 1} more" if (count := len(np.unique(missing))) > 1 else ""
     return InputError(

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ..formats.arrays import Index, Mask, Real
+from ..formats.bands import describe_span
 from ..formats.errors import InputError
 from ..formats.quantities import format_frequency, match_frequencies
 from ..formats.readings import Readings
@@ -92,8 +93,9 @@ class Calibration:
         """Each frequency's own point, or −1 between points. Raises if one cannot be served."""
         if self.status(frequency_hz) == "out of range":
             raise InputError(
-                f"The sweep from {_span(frequency_hz)} goes outside the calibration, which covers "
-                f"{_span(self.frequency_hz)}. Sweep within it, or calibrate the wider band."
+                f"The sweep from {describe_span(frequency_hz)} goes outside the calibration, "
+                f"which covers {describe_span(self.frequency_hz)}. Sweep within it, or calibrate "
+                "the wider band."
             )
         exact = match_frequencies(frequency_hz, self.frequency_hz)
         between = frequency_hz[exact < 0]
@@ -124,7 +126,8 @@ class Calibration:
             f"Calibration{' (simulated)' if self.simulated else ''} by {solver}, "
             f"{self.created.astimezone():%Y-%m-%d %H:%M}",
             f"Kit: {self.kit.name}",
-            f"Frequencies: {usable.sum()} of {len(usable)} usable, {_span(self.frequency_hz)}",
+            f"Frequencies: {usable.sum()} of {len(usable)} usable, "
+            f"{describe_span(self.frequency_hz)}",
             f"Misfit: {100 * np.median(self.misfit[usable]):.2g} % median, "
             f"{100 * self.misfit[usable].max():.2g} % worst",
             f"Meter noise: {low if low == high else f'{low} to {high}'}, "
@@ -134,7 +137,3 @@ class Calibration:
 
     def __repr__(self) -> str:
         return f"<{'; '.join(self.summary()[:3])}>"
-
-
-def _span(frequency_hz: Real) -> str:
-    return f"{format_frequency(np.min(frequency_hz))} to {format_frequency(np.max(frequency_hz))}"

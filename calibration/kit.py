@@ -10,8 +10,9 @@ from pydantic import model_validator
 from ..formats.arrays import Complex, Real
 from ..formats.connections import Connection
 from ..formats.errors import InputError
+from ..formats.sparameters import SParameters
 from ..formats.toml import Strict, load_toml, save_toml, validate
-from ..formats.touchstone import SParameters, read_touchstone, write_touchstone
+from ..formats.touchstone import read_touchstone, write_touchstone
 from .standards import Data, Positive, SlidingShort, Standard, Thru
 from .uncertain import Uncertain
 

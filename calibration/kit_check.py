@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from ..formats.arrays import Complex, Real
+from ..formats.bands import bands, describe_bands
 from ..formats.errors import InputError
-from .averages import bands, describe_bands
 from .conditioning import distinct, on_one_circle, worst_error
 from .kit import Kit, known_standards, one_port_plan
 from .model import Constants, nominal_sigma

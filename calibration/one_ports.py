@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..formats.arrays import Complex, Index, Mask, Real
+from ..formats.bands import describe_bands
 from ..formats.errors import InputError
-from .averages import Averages, describe_bands
+from .averages import Averages
 from .closed_form import closed_form
 from .conditioning import coinciding, distinct, independence, on_one_circle, worst_error
 from .diagnosis import GROSS_MISFIT, MisfitError, check_meters_answer, is_widespread, likely_cause

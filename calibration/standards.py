@@ -9,8 +9,9 @@ from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 from ..formats.arrays import Complex, Real
 from ..formats.errors import InputError
 from ..formats.quantities import format_frequency
+from ..formats.sparameters import SParameters
 from ..formats.toml import Strict
-from ..formats.touchstone import SParameters, read_touchstone
+from ..formats.touchstone import read_touchstone
 
 SPEED_OF_LIGHT = 299_792_458.0
 DB_PER_NEPER = 20 / np.log(10)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..formats.arrays import Complex, Mask, Real
+from ..formats.bands import describe_bands
 from ..formats.connections import Connection, Mode
 from ..formats.errors import InputError
 from ..formats.readings import Sweep
 from .adjustment import Adjusted, adjust
-from .averages import Averages, describe_bands
+from .averages import Averages
 from .diagnosis import GROSS_MISFIT, MisfitError, is_widespread
 from .error_model import ErrorModel
 from .kit import Kit, known_standards, tolerance_sources, toleranced

@@ -1,5 +1,21 @@
-"""The error for bad input."""
+"""The error for bad input, and words for its messages."""
+
+import difflib
+from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and the cure."""
+
+
+def excerpt(text: str, length: int = 60) -> str:
+    """Users' text, short and printable, for a message."""
+    return repr(text if len(text) <= length else text[:length] + "…")
+
+
+def suggest(typed: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else all of them."""
+    names = {name.lower(): name for name in choices}
+    if close := difflib.get_close_matches(typed[:100].lower(), names, n=1):
+        return f"Did you mean {names[close[0]]!r}?"
+    return f"Choose from: {', '.join(names.values())}." if names else "Remove it."

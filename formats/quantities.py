@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Index, Real
-from .errors import InputError
+from .errors import InputError, excerpt
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 MAX_POINTS = 200_001
@@ -28,11 +28,6 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}([eEdD][-+]?[0-9]+)?")
-
-
-def excerpt(text: str, length: int = 60) -> str:
-    """Users' text, short and printable, for a message."""
-    return repr(text if len(text) <= length else text[:length] + "…")
 
 
 def parse_number(text: str, decimal: DecimalMark | None = None) -> float:

@@ -10,16 +10,9 @@ import numpy as np
 
 from .arrays import Index, Mask, Real
 from .connections import MODES, Connection, Mode
-from .errors import InputError
+from .errors import InputError, excerpt
 from .files import FilePath, read_text
-from .quantities import (
-    FREQUENCY_UNITS,
-    MAX_POINTS,
-    dbm_to_w,
-    excerpt,
-    parse_number,
-    to_hertz,
-)
+from .quantities import FREQUENCY_UNITS, MAX_POINTS, dbm_to_w, parse_number, to_hertz
 from .readings import MeterNoise, Readings, Sweep, Unit
 from .readings_header import (
     LABELS,

@@ -7,8 +7,8 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import islice
 
-from .errors import InputError
-from .quantities import FREQUENCY_UNITS, excerpt
+from .errors import InputError, excerpt
+from .quantities import FREQUENCY_UNITS
 
 POWER_UNITS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9}
 VOLTAGE_UNITS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6}

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arrays import Index, Real
-from .errors import InputError
-from .quantities import decimal_mark, excerpt, parse_number
+from .errors import InputError, excerpt
+from .quantities import decimal_mark, parse_number
 from .readings_header import LABELS, NUMBERS, Header, split_cells
 
 # Small enough that a block's Python strings stay a fraction of the file's own size.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Complex, Real
+from .bands import describe_span
 from .errors import InputError
 from .quantities import format_frequency, match_frequencies
 
@@ -73,7 +74,7 @@ class SParameters:
         outside = (inside != wanted) & (match_frequencies(wanted, grid) < 0)
         if outside.any():
             raise InputError(
-                f"The data cover {format_frequency(grid[0])} to {format_frequency(grid[-1])}, "
+                f"The data cover {describe_span(grid)}, "
                 f"not {format_frequency(wanted[outside][0])}. Narrow the sweep or use wider data."
             )
         below = np.searchsorted(grid, inside, side="right") - 1

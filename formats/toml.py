@@ -1,9 +1,8 @@
 """Settings files: TOML checked against a pydantic model, with errors in the user's terms."""
 
-import difflib
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -11,9 +10,9 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from .errors import InputError
+from .errors import InputError, excerpt, suggest
 from .files import FilePath, read_text, write_file
-from .quantities import excerpt, parse_number
+from .quantities import parse_number
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -47,14 +46,6 @@ class Strict(BaseModel):
 
 def _key_error(key: str, cause: str) -> PydanticCustomError:
     return PydanticCustomError("key", "{cause}", {"key": key, "cause": cause})
-
-
-def suggest(typed: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or else all of them."""
-    names = {name.lower(): name for name in choices}
-    if close := difflib.get_close_matches(typed[:100].lower(), names, n=1):
-        return f"Did you mean {names[close[0]]!r}?"
-    return f"Choose from: {', '.join(names.values())}." if names else "Remove it."
 
 
 def load_toml(path: FilePath, model: type[Model], context: Any = None) -> Model:

@@ -12,13 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from .arrays import Complex, Index, Mask, Real
-from .errors import InputError
+from .errors import InputError, excerpt
 from .files import FilePath, read_text, write_file
-from .quantities import FREQUENCY_UNITS, excerpt, format_frequency, to_hertz
+from .quantities import FREQUENCY_UNITS, format_frequency, to_hertz
 from .sparameters import PORT_SIGNS, SParameters
 from .touchstone_text import NOISE_ROW, Content, Options, parse_numbers, scan
-
-__all__ = ["SParameters", "read_touchstone", "write_touchstone"]
 
 MAX_PORTS = 99
 NOISE_LEFT_ASIDE = "The noise data of the original file are left out."

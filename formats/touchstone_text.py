@@ -4,8 +4,8 @@ import re
 from array import array
 from dataclasses import dataclass, field
 
-from .errors import InputError
-from .quantities import FREQUENCY_UNITS, MAX_POINTS, decimal_mark, excerpt, parse_number
+from .errors import InputError, excerpt
+from .quantities import FREQUENCY_UNITS, MAX_POINTS, decimal_mark, parse_number
 
 NOISE_ROW = 5
 """How many numbers a row of noise data holds."""

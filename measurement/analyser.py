@@ -19,7 +19,7 @@ from ..formats.arrays import Real
 from ..formats.connections import Mode
 from ..formats.errors import InputError
 from ..formats.readings import MeterNoise, Readings, Sweep, Unit
-from .journal import Journal, levels_connection
+from .journal import Journal
 from .rf import RfStillOnError, rf_off, rf_on
 from .steps import Step
 from .sweeps import checked_sweep
@@ -161,17 +161,6 @@ class Analyser:
             settings, self._sweep(connection, mode, frequency_hz, settings, on_point, stop)
         )
 
-    def run_step(
-        self,
-        step: Step,
-        frequency_hz: Real,
-        *,
-        on_point: OnPoint | None = None,
-        stop: threading.Event | None = None,
-    ) -> Readings:
-        """Make a connection and sweep it in each of its modes."""
-        return self.run([step], frequency_hz, on_point=on_point, stop=stop)
-
     def run(
         self,
         steps: Sequence[Step],
@@ -237,7 +226,7 @@ class Analyser:
                 rows += self._point(hz, None, settings, stop)
         self._verify()
         rows_hz = np.repeat(chosen_hz, len(_LEVELS_DB) * settings.repeats)
-        return Sweep(levels_connection(step), step.modes[-1], rows_hz, np.array(rows))
+        return Sweep(step.levels_connection, step.modes[-1], rows_hz, np.array(rows))
 
     def _get_ready(self, mode: Mode, frequency_hz: Real, settings: SweepSettings) -> None:
         if mode not in CONTACTS:

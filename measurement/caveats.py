@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..calibration.averages import describe_bands
 from ..calibration.calibration import Calibration
 from ..calibration.detectors import range_warnings
 from ..calibration.diagnosis import GROSS_MISFIT
@@ -12,6 +11,7 @@ from ..calibration.noise import Noise, chi_squared_limit
 from ..calibration.solver import LEAKAGE_WARNING
 from ..calibration.transmission import DOUBT
 from ..formats.arrays import Complex, Mask, Real
+from ..formats.bands import describe_bands
 from ..formats.connections import Mode
 from ..formats.errors import InputError
 from ..formats.readings import Readings, Sweep

@@ -18,10 +18,6 @@ from .steps import Step
 _log = logging.getLogger(__name__)
 
 
-def levels_connection(step: Step) -> str:
-    return f"{step.connection}-levels"
-
-
 class Journal:
     """The sweeps of one run. With a path, they are also kept there as a table of readings."""
 
@@ -84,7 +80,7 @@ def _finished(earlier: Readings, step: Step, row_frequency_hz: Real) -> list[Swe
     if not all(s and np.array_equal(s.frequency_hz, row_frequency_hz) for s in found):
         return []
     if step.levels:
-        found.append(earlier.get(levels_connection(step), step.modes[-1]))
+        found.append(earlier.get(step.levels_connection, step.modes[-1]))
     return [sweep for sweep in found if sweep] if all(found) else []
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from ..formats.arrays import Complex, Mask, Real
+from ..formats.bands import describe_span
 from ..formats.files import FilePath
 from ..formats.quantities import format_frequency, match_frequencies, parse_frequency
 from ..formats.toml import Strict, load_toml, save_toml
@@ -100,8 +101,7 @@ class Limit(Strict):
             if points.any():
                 findings.append(f"{np.count_nonzero(points)} of {total} points {state}")
         if not covered:
-            low, high = map(format_frequency, (frequency_hz.min(), frequency_hz.max()))
-            findings.append(f"the sweep covers only {low} to {high}")
+            findings.append(f"the sweep covers only {describe_span(frequency_hz)}")
         failing = unknown | beyond
         return self._verdict(covered and not failing.any(), "; ".join(findings), failing)
 

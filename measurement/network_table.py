@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..formats.errors import InputError
+from ..formats.errors import InputError, suggest
 from ..formats.files import FilePath
 from ..formats.quantities import format_frequency
 from ..formats.sparameters import SParameters
 from ..formats.tables import write_table
-from ..formats.toml import suggest
 from .arithmetic import CONVENTIONS, convert, time_domain
 
 KINDS = (*CONVENTIONS, "time")

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..calibration.averages import describe_bands
 from ..calibration.circles import Circles, circles
 from ..calibration.model import Constants
 from ..formats.arrays import Complex, Mask, Real
+from ..formats.bands import describe_bands, describe_span
 from ..formats.connections import Mode
 from ..formats.errors import InputError
-from ..formats.quantities import format_frequency
 from ..formats.readings import Readings
 from ..formats.sparameters import SParameters
 from ..formats.tables import write_table
@@ -123,10 +122,11 @@ class Measurement:
         return columns
 
     def summary(self) -> list[str]:
-        low, high = (format_frequency(f) for f in self.frequency_hz[[0, -1]])
         marks = ["simulated"] * self.simulated + ["interpolated"] * self.interpolated
         title = "Measurement" + (f" ({', '.join(marks)})" if marks else "")
-        lines = [f"{title}, {self.method}: {len(self.s)} points, {low} to {high}"]
+        lines = [
+            f"{title}, {self.method}: {len(self.s)} points, {describe_span(self.frequency_hz)}"
+        ]
         for name, at in parameters_of(self.s.shape[1]).items():
             known = np.isfinite(self.s[:, *at])
             if not known.any():

@@ -14,3 +14,7 @@ class Step:
     instruction: str
     levels: bool = False
     """Also sweep the source's level, in the last mode, into `CONNECTION-levels`."""
+
+    @property
+    def levels_connection(self) -> str:
+        return f"{self.connection}-levels"

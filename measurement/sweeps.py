@@ -6,8 +6,8 @@ import numpy as np
 
 from ..formats.arrays import Real
 from ..formats.errors import InputError
+from ..formats.quantities import MAX_POINTS
 
-MAX_POINTS = 100_001
 _MAX_HZ = 1e13
 
 
@@ -32,7 +32,7 @@ def checked_sweep(frequency_hz: Real) -> Real:
     """A copy of the frequencies, if an analyser can step through them as they are."""
     frequency_hz = np.array(frequency_hz, float, ndmin=1)
     if frequency_hz.ndim != 1 or not 1 <= len(frequency_hz) <= MAX_POINTS:
-        raise InputError(f"A sweep needs a list of 1 to {MAX_POINTS} frequencies.")
+        raise InputError(f"A sweep needs a list of 1 to {MAX_POINTS:,} frequencies.")
     _check_frequencies(frequency_hz)
     stalled = np.flatnonzero(np.diff(frequency_hz) <= 0)
     if stalled.size:
@@ -52,7 +52,7 @@ def _check_frequencies(frequency_hz: Real) -> None:
 def _check_span(start_hz: float, stop_hz: float, points: int) -> None:
     _check_frequencies(np.array([start_hz, stop_hz], float))
     if not 1 <= points <= MAX_POINTS:
-        raise InputError(f"A sweep cannot have {points} points. Give 1 to {MAX_POINTS}.")
+        raise InputError(f"A sweep cannot have {points} points. Give 1 to {MAX_POINTS:,}.")
     if stop_hz < start_hz:
         raise InputError("The sweep's stop frequency is below its start. Exchange them.")
     if (points == 1) != (start_hz == stop_hz):

@@ -8,7 +8,7 @@ from ..calibration.kit import Kit
 from ..formats.arrays import Complex, Real
 from ..formats.connections import Connection
 from ..formats.errors import InputError
-from ..formats.touchstone import SParameters
+from ..formats.sparameters import SParameters
 from .devices import Device
 from .parts import REFERENCE_OHM, delay
 

@@ -13,7 +13,7 @@ from ..formats.errors import InputError
 from ..formats.files import read_text
 from ..formats.toml import Strict, parse_toml, validate
 from . import parts
-from .circuit import Circuit, Joint, Part
+from .circuit import Circuit, Joint
 from .junction_parts import Frequency, PartTable, Tolerance
 
 PORTS = ("source", "device", "meter1", "meter2", "meter3", "meter4")
@@ -98,15 +98,11 @@ class Junction:
         return junction
 
     def s(self, frequency_hz: Real) -> Complex:
-        """Shape (F, 6, 6), in the order of `PORTS`."""
+        """Shape (F, 6, 6), in the order of `PORTS`. As a part, it can be a `Hardware.junction`."""
         try:
             return self.circuit(frequency_hz)
         except InputError as error:
             raise InputError(f"{self.place}: {error}") from error
-
-    def six_port(self) -> Part:
-        """The junction as `Hardware` takes it, to be the simulated bench."""
-        return self.s
 
     def as_built(self, rng: np.random.Generator) -> Self:
         """One built of parts whose every S-parameter is off by its tolerance, in a random phase."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.arrays import Complex, Mask, Real
+from ..formats.bands import bands, describe_bands
 from ..formats.quantities import dbm_to_w, format_frequency
 from ..formats.tables import write_table
 from ..formats.toml import validate
@@ -54,11 +55,9 @@ class JunctionStudy:
             return self.error
         return np.sort(self.built_error, axis=0)[int(np.ceil(YIELD * len(self.built_error))) - 1]
 
-    def bands(self, usable: Mask | None = None) -> list[tuple[float, float]]:
+    def bands(self) -> list[tuple[float, float]]:
         """The first and last frequency of each usable stretch."""
-        edges = np.flatnonzero(np.diff(np.r_[0, self.usable if usable is None else usable, 0]))
-        f = self.frequency_hz.tolist()
-        return [(f[first], f[after - 1]) for first, after in edges.reshape(-1, 2)]
+        return bands(self.frequency_hz, self.usable)
 
     @property
     def best(self) -> int:
@@ -96,16 +95,19 @@ class JunctionStudy:
         lines = [
             self.name,
             f"Usable band (error within {limit:g} at {100 * noise:g} % noise): "
-            + _band_words(self.bands()),
+            + self._describe(self.usable),
         ]
         if trials := len(self.built_error):
-            kept = _band_words(self.bands(self.worst_error <= limit))
+            kept = self._describe(self.worst_error <= limit)
             lines.append(f"Usable in {100 * YIELD:g} % of {trials} builds within tolerance: {kept}")
         return [
             *lines,
             *self.at(self.best if index is None else index),
             "The errors are those of one reading; a calibration's own errors come on top.",
         ]
+
+    def _describe(self, usable: Mask) -> str:
+        return describe_bands(self.frequency_hz, usable, most=8) or "none"
 
     def save(self, path: str | Path) -> None:
         """A CSV with a row for each frequency. What does not exist is left empty."""
@@ -119,11 +121,6 @@ class JunctionStudy:
         for name in columns.keys() & {"error", "error_95"}:
             columns[name] = np.where(np.isfinite(columns[name]), columns[name], np.nan)
         write_table(Path(path), columns)
-
-
-def _band_words(bands: list[tuple[float, float]]) -> str:
-    words = (f"{format_frequency(low)} to {format_frequency(high)}" for low, high in bands)
-    return ", ".join(words) or "none"
 
 
 def study_junction(

@@ -15,6 +15,7 @@ from ..drivers.protocols import CONTACTS, InstrumentError
 from ..formats.arrays import Real
 from ..formats.connections import Mode
 from ..formats.errors import InputError
+from ..formats.quantities import dbm_to_w
 from ..formats.readings import Unit
 from .analyser_circuit import Contacts, meter_powers
 from .connections import between_ports
@@ -102,7 +103,7 @@ class Simulator:
     ) -> Real:
         """Watts (F, 4) with no noise, drift or diode law. The instruments are left as they are."""
         setup = replace(self._setup, connection=connection, contacts=_contacts(mode))
-        return _watts(power_dbm) * setup.shares(np.array(frequency_hz, float, ndmin=1))
+        return dbm_to_w(power_dbm) * setup.shares(np.array(frequency_hz, float, ndmin=1))
 
     def _change(self, **changes: Any) -> None:
         with self._lock:
@@ -123,10 +124,6 @@ def _contacts(mode: Mode) -> Contacts:
     if mode not in CONTACTS:
         raise InputError(f"there is no mode {mode!r}; use {' or '.join(CONTACTS)}")
     return tuple(CONTACTS[mode][name] for name in "ABCD")
-
-
-def _watts(power_dbm: float) -> float:
-    return 1e-3 * 10 ** (power_dbm / 10)
 
 
 def _normals(rng: np.random.Generator) -> Iterator[float]:
@@ -177,7 +174,7 @@ class _Source(_Instrument):
         fresh = math.sqrt(1 - _DRIFT_MEMORY**2) * next(self._normals)
         self._wander = _DRIFT_MEMORY * self._wander + fresh
         error = math.exp(self.simulator.hardware.drift * self._wander)
-        self.level_w = _watts(self.power_dbm) * error if self.on else 0.0
+        self.level_w = dbm_to_w(self.power_dbm) * error if self.on else 0.0
 
 
 class _Meter(_Instrument):

@@ -53,6 +53,6 @@ def test_bench():
 
 
 def test_junction():
-    s = Junction.load(SAMPLES / "junction-1.toml").six_port()(np.array([2.4e9]))
+    s = Junction.load(SAMPLES / "junction-1.toml").s(np.array([2.4e9]))
     assert s.shape == (1, 6, 6) and s[0] == pytest.approx(s[0].T)
     assert 0.5 < abs(s[0, 1, 0]) < 1

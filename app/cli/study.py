@@ -41,8 +41,8 @@ def two_coupler(
     from ...formats.errors import InputError
     from ...formats.files import check_writable, write_file
     from ...formats.tables import write_table
-    from ...simulators.drift_chart import drift_chart
     from ...simulators.two_coupler import CIRCLES, NAMES, STEPS, q_point_drift
+    from ..drift_chart import drift_chart
 
     _check_output(output)
     if plot is not None:

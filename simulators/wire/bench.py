@@ -13,8 +13,7 @@ from ...calibration.kit import Kit
 from ...calibration.kit_check import check_kit
 from ...calibration.standards import Short
 from ...drivers.protocols import CONTACTS
-from ...formats.errors import InputError
-from ...formats.toml import suggest
+from ...formats.errors import InputError, suggest
 from ...formats.touchstone import read_touchstone
 from ...measurement.procedures import calibration_steps
 from ..devices import GALLERY

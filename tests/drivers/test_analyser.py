@@ -156,7 +156,7 @@ def test_second_ctrl_c_does_not_leave_the_rf_on(monkeypatch):
 @pytest.mark.parametrize(("points", "chosen"), [(1, [0]), (3, [0, 1, 2]), (9, [0, 2, 4, 6, 8])])
 def test_level_sweeps_go_down_30_db_across_the_band(points, chosen):
     f = np.linspace(2e9, 2.8e9, points)
-    readings = open_bench("simulator:ideal").run_step(Step("match", BOTH[:1], "", levels=True), f)
+    readings = open_bench("simulator:ideal").run([Step("match", BOTH[:1], "", levels=True)], f)
     levels = readings.get("match-levels", "reflection")
     assert levels.frequency_hz.tolist() == np.repeat(f[chosen], 16).tolist()
     for reference_w in levels.values[:, 3].reshape(-1, 16):

@@ -37,7 +37,7 @@ def test_each_example_is_usable_and_as_a_bench_has_the_predicted_q_points(name):
     junction, f = Junction.load(name), np.array([2.4e9])
     study = study_junction(junction, trials=0, **CENTRE)
     assert study.usable.all()
-    hardware = replace(PRESETS["ideal"], junction=junction.six_port())
+    hardware = replace(PRESETS["ideal"], junction=junction.s)
     simulator = Simulator(device="isolator", hardware=hardware)
     gamma = np.stack([simulator.kit.s(each, f)[:, 0, 0] for each in STANDARDS], 1)
     powers = np.stack([simulator.powers(each, "reflection", f) for each in STANDARDS], 1)

@@ -8,8 +8,8 @@ from sixport.calibration.closed_form import closed_form
 from sixport.calibration.kit import Kit
 from sixport.calibration.locate import fit_gamma
 from sixport.drivers.protocols import CONTACTS, InstrumentError
+from sixport.formats import SParameters, write_touchstone
 from sixport.formats.errors import InputError
-from sixport.formats.touchstone import SParameters, write_touchstone
 from sixport.simulators import GALLERY, PRESETS, Hardware, Simulator, load_device
 from sixport.simulators.diodes import diode_volts
 from sixport.simulators.engen import rate
