@@ -17,13 +17,11 @@ from ..formats.errors import InputError, suggest
 from ..formats.readings import MeterNoise
 from ..formats.toml import read_toml
 from ..measurement.analyser import Analyser, SweepSettings
-from .bench_check import check_bench
+from .bench_check import Finding, check_bench
 from .bench_file import Bench
 
 if TYPE_CHECKING:
     from ..calibration.kit import Kit
-
-__all__ = ["Bench", "check_bench", "open_bench"]
 
 
 def open_bench(
@@ -50,6 +48,19 @@ def open_bench(
         analyser.simulated = any(is_simulated(driver.identity) for driver in drivers)
         opened.pop_all()
     return analyser
+
+
+def check_unopened(bench: str | Path | Bench, frequency_hz: float) -> list[Finding]:
+    """`check_bench` with no instrument opened first, so that a dead one hides no other."""
+    bench = load_bench(bench)
+    if bench.driver:
+        return check_bench(open_bench(bench), frequency_hz)
+    analyser, drivers = assemble(bench, terminal_prompt)
+    try:
+        return check_bench(analyser, frequency_hz)
+    finally:
+        for driver in drivers:
+            driver.close()
 
 
 def load_bench(bench: str | Path | Bench) -> Bench:

@@ -13,6 +13,7 @@ from ..drivers.registry import Role, drivers_for
 from ..drivers.resources import address
 from ..drivers.settings import LinkSettings, MeterSettings, Seconds, Settings
 from ..formats.errors import suggest
+from ..formats.files import named_file
 from ..formats.toml import Strict, load_toml, save_toml, validate
 
 _METERS = ("1", "2", "3", "4")
@@ -70,7 +71,7 @@ class Bench(Strict):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """A bench from the tables of a bench file."""
-        return validate(cls, dict(data), "the bench")
+        return validate(cls, dict(data), "The bench")
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of a bench file, with the keys that were given."""
@@ -108,7 +109,7 @@ class Bench(Strict):
     def _find_junction(cls, data: Any, info: ValidationInfo) -> Any:
         junction = data.get("junction") if isinstance(data, dict) else None
         if isinstance(junction, str) and Path(junction).suffix and info.context:
-            return data | {"junction": str(Path(info.context["folder"], junction).absolute())}
+            return data | {"junction": str(named_file(info.context["folder"], junction).absolute())}
         return data
 
     @model_validator(mode="after")

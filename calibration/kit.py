@@ -1,7 +1,7 @@
 """A calibration kit: named standards, their values and their tolerances."""
 
 from collections.abc import Mapping
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import model_validator
 from ..formats.arrays import Complex, Real
 from ..formats.connections import Connection
 from ..formats.errors import InputError
+from ..formats.files import named_file
 from ..formats.sparameters import SParameters
 from ..formats.toml import Strict, load_toml, save_toml, validate
 from ..formats.touchstone import read_touchstone, write_touchstone
@@ -55,7 +56,7 @@ class Kit(Strict):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], folder: str | Path = ".") -> Self:
         """A kit from the tables of a kit file. Touchstone files are looked for in `folder`."""
-        return validate(cls, data, "the kit", {"folder": folder})
+        return validate(cls, data, "The kit", {"folder": folder})
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of a kit file, without the values that are defaults."""
@@ -169,11 +170,11 @@ def _errors(standard: Standard, s: Complex, frequency_hz: Real) -> Complex:
 
 def _save_data(standard: Data, folder: Path) -> str:
     """Put a standard's data in the folder, never over a file that holds something else."""
-    stem, copy = PureWindowsPath(standard.file).stem, 1
+    stem, copy = named_file(folder, standard.file).stem, 1
     name = f"{stem}.s{standard.ports}p"
-    while (folder / name).exists():
-        if _holds(folder / name, standard.parameters):
-            return name
+    while (path := named_file(folder, name)).exists():
+        if _holds(path, standard.parameters):
+            return path.name
         copy += 1
         name = f"{stem}-{copy}.s{standard.ports}p"
     write_touchstone(folder / name, standard.parameters)

@@ -1,17 +1,17 @@
 """Models of calibration standards: an offset line, coaxial or waveguide, and what ends it."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from ..formats.arrays import Complex, Real
+from ..formats.blanks import read_whole
 from ..formats.errors import InputError
+from ..formats.files import named_file
 from ..formats.quantities import format_frequency
 from ..formats.sparameters import SParameters
 from ..formats.toml import Strict
-from ..formats.touchstone import read_touchstone
 
 SPEED_OF_LIGHT = 299_792_458.0
 DB_PER_NEPER = 20 / np.log(10)
@@ -219,10 +219,11 @@ class Data(Strict):
         """The context gives the kit's `folder`, or the `stored` values of a calibration."""
         context = info.context or {}
         if self._parameters is None:
-            # A kit written on Windows must open elsewhere too.
-            path = Path(context.get("folder", "")) / self.file.replace("\\", "/")
-            stored = context.get("stored")
-            self._parameters = read_touchstone(path) if stored is None else stored[self.file]
+            self._parameters = (
+                context["stored"][self.file]
+                if "stored" in context
+                else read_whole(named_file(context.get("folder", ""), self.file))
+            )
         if self.ports > 2:
             raise ValueError(f"{self.file} has {self.ports} ports; give a one-port or a two-port")
         return self

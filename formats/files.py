@@ -6,8 +6,10 @@ import locale
 import os
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
@@ -25,12 +27,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"{\\rtf")
+# In double quotes, TOML has turned the start of `parts\thru.s2p`'s file name into a tab.
+_BACKSLASHES = str.maketrans(
+    {"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"}
+)
 _CURES = {
     errno.ENOENT: "Check the name and that its folder exists.",
     errno.ENOSPC: "Free some space or choose another disk.",
+    errno.EDQUOT: "Free some space or choose another disk.",
     errno.EACCES: "Check its permissions, and close it in any other program.",
     errno.EISDIR: "Name a file.",
+    errno.EEXIST: "A file has that name. Choose another.",
 }
+_waiting: ContextVar[list[tuple[Path, Path, ExitStack]] | None] = ContextVar("drafts", default=None)
 
 
 @contextmanager
@@ -48,6 +57,35 @@ def _as_path(path: FilePath) -> Path:
     if Path(path).is_dir():
         raise OSError(errno.EISDIR, "It is a folder")
     return Path(path)
+
+
+def named_file(folder: FilePath, name: str) -> Path:
+    """The file that a kit, junction or bench in `folder` names, found as Windows would find it.
+
+    Backslashes part folders, and letter case does not matter where exactly one file matches.
+    """
+    path = Path(folder)
+    for part in Path(name.translate(_BACKSLASHES)).parts:
+        path /= part
+        if os.path.lexists(path):
+            continue
+        try:
+            alike = sorted(
+                p.name for p in path.parent.iterdir() if _folded(p.name) == _folded(part)
+            )
+        except (OSError, ValueError):
+            continue  # Reading the file will say what is wrong.
+        if len(alike) > 1:
+            raise InputError(
+                f"{path} could be {' or '.join(alike)}. Write its name in the same letter case."
+            )
+        path = path.parent / alike[0] if alike else path
+    return path
+
+
+def _folded(name: str) -> str:
+    """macOS stores an accent as a character of its own."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
@@ -111,14 +149,42 @@ def write_file(path: FilePath, data: str | bytes | Iterable[str]) -> None:
             with Path(path).open("wb") as file:
                 file.writelines(encoded)
             return
-        with _draft(path) as (draft, target):
+        with ExitStack() as cleaning:
+            draft, target = cleaning.enter_context(_draft(path))
             with draft.open("wb") as file:
                 file.writelines(encoded)
                 file.flush()
                 os.fsync(file.fileno())
             with suppress(OSError):
                 shutil.copymode(target, draft)
-            draft.replace(target)
+            if (waiting := _waiting.get()) is None:
+                draft.replace(target)
+            else:
+                waiting.append((draft, target, cleaning.pop_all()))
+
+
+@contextmanager
+def all_or_none() -> Iterator[None]:
+    """No file written in this block replaces an earlier one until all are on the disk."""
+    waiting: list[tuple[Path, Path, ExitStack]] = []
+    token = _waiting.set(waiting)
+    try:
+        yield
+        for draft, target, _ in waiting:
+            with _explained("write", target):
+                draft.replace(target)
+    finally:
+        _waiting.reset(token)
+        for *_, cleaning in waiting:
+            cleaning.close()
+
+
+def make_folder(path: Path) -> None:
+    """Make a folder for outputs, if it is not there, and check that it takes files."""
+    with _explained("write in", path):
+        path.mkdir(parents=True, exist_ok=True)
+        with _draft(path / "trial"):
+            pass
 
 
 def check_writable(path: FilePath) -> None:

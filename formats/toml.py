@@ -98,8 +98,8 @@ def _mend(line: str) -> str:
     if not (parts := _ASSIGNMENT.fullmatch(line)):
         return line
     key, value = parts[1].translate(_TYPOGRAPHY), parts[2].strip()
-    if re.fullmatch(r'"[^"]*"', value) and re.search(r'\\[^\\btnfr"]', value) and "'" not in value:
-        return line if "\\\\" in value else f"{key}'{value[1:-1]}'"  # a Windows path
+    if "\\" in value:
+        return key + re.sub(r'"[^"]*"', _windows_path, value) + (parts[3] or "")
     if value.lower() in ("true", "false"):
         return key + value.lower()
     try:
@@ -107,6 +107,13 @@ def _mend(line: str) -> str:
     except InputError:
         return key + parts[2] + (parts[3] or "")
     return key + repr(int(number) if number.is_integer() and abs(number) < 1e15 else number)
+
+
+def _windows_path(quoted: re.Match[str]) -> str:
+    """Text whose backslashes cannot all be escapes goes into single quotes."""
+    text = quoted[0]
+    is_path = re.search(r'\\[^\\btnfr"]', text) and "'" not in text and "\\\\" not in text
+    return f"'{text[1:-1]}'" if is_path else text
 
 
 def _syntax_cure(line: str, cause: str) -> str:

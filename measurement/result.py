@@ -10,13 +10,13 @@ import numpy as np
 from ..calibration.circles import Circles, circles
 from ..calibration.model import Constants
 from ..formats.arrays import Complex, Mask, Real
-from ..formats.bands import describe_bands, describe_span
+from ..formats.bands import describe_span
+from ..formats.blanks import write_blanks_as_zero
 from ..formats.connections import Mode
 from ..formats.errors import InputError
 from ..formats.readings import Readings
 from ..formats.sparameters import SParameters
 from ..formats.tables import write_table
-from ..formats.touchstone import write_touchstone
 
 if TYPE_CHECKING:
     import skrf
@@ -98,17 +98,7 @@ class Measurement:
         if check_output(path, self.s.shape[1]) == ".csv":
             write_table(path, self._columns(), self._marks)
             return []
-        data, warnings = self._kept, []
-        for name, at in parameters_of(data.ports).items():
-            if (blank := np.isnan(data.s[:, *at])).any():
-                where = "" if blank.all() else f" at {describe_bands(data.frequency_hz, blank)}"
-                warnings.append(
-                    f"{name} was not measured{where}. Touchstone has no blank, so it is written "
-                    "as 0; CSV leaves it empty."
-                )
-        comments = (*data.comments, *warnings)
-        write_touchstone(path, replace(data, s=np.nan_to_num(data.s), comments=comments))
-        return warnings
+        return write_blanks_as_zero(path, self._kept)
 
     def _columns(self) -> dict[str, Real]:
         columns, uncertainty = {"frequency_hz": self.frequency_hz}, self.uncertainty

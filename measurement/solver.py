@@ -15,6 +15,8 @@ from ..calibration.noise import Noise, known_noise
 from ..calibration.solver import respelled
 from ..calibration.uncertain import Uncertain, join
 from ..formats.arrays import Complex, Index, Real
+from ..formats.bands import describe_bands
+from ..formats.blanks import with_blanks
 from ..formats.connections import Connection, Mode
 from ..formats.errors import InputError
 from ..formats.readings import Readings, Sweep
@@ -211,7 +213,10 @@ def _earlier(data: SParameters, port: int, calibration: Calibration, frequency_h
     try:
         if data.ports > 2:
             raise InputError(f"it has {data.ports} ports. Give a one-port or a two-port.")
-        s = data.renormalised(calibration.kit.reference_ohm).at(frequency_hz)
+        s = with_blanks(data).renormalised(calibration.kit.reference_ohm).at(frequency_hz)
+        if (blank := np.isnan(s[:, -port, -port])).any():
+            where = describe_bands(frequency_hz, blank)
+            raise InputError(f"it was not measured at {where}. Give data that hold it.")
     except InputError as error:
         raise InputError(f"The earlier S{port + 1}{port + 1}: {error}") from None
     return s[:, -port, -port]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..formats.arrays import Complex, Real
+from ..formats.blanks import with_blanks
 from ..formats.errors import InputError
 from ..formats.quantities import format_frequency
 from ..formats.sparameters import SParameters
@@ -67,6 +68,8 @@ def verify(measurement: Measurement, reference: SParameters, tolerance: float = 
 
 def reference_at(reference: SParameters, frequency_hz: Real, reference_ohm: float) -> Complex:
     try:
+        if np.isnan(with_blanks(reference).s).any():
+            raise InputError("some of its values were not measured. Give data that hold them all.")
         return reference.renormalised(reference_ohm).at(frequency_hz)
     except InputError as error:
         raise InputError(f"The reference: {error}") from None

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from ..formats.arrays import Complex, Real
+from ..formats.blanks import read_whole
 from ..formats.errors import InputError
-from ..formats.touchstone import read_touchstone
 from . import parts
 from .parts import REFERENCE_OHM, amplitude, delay, two_port
 
@@ -183,7 +183,7 @@ def load_device(name_or_path: str | Path | Device) -> Device:
 
 def touchstone_part(path: Path) -> tuple[int, Callable[[Real], Complex]]:
     """The number of ports of a file, and its S-parameters at 50 Ω as a part."""
-    data = read_touchstone(path).renormalised(REFERENCE_OHM)
+    data = read_whole(path).renormalised(REFERENCE_OHM)
 
     def s(frequency_hz: Real) -> Complex:
         try:

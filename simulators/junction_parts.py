@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from ..formats.files import named_file
 from ..formats.quantities import parse_frequency
 from ..formats.toml import Strict
 from . import parts
@@ -14,7 +15,8 @@ from .devices import touchstone_part
 
 
 def _hertz(value: Any) -> Any:
-    return parse_frequency(value) if isinstance(value, str) else value
+    """A bare number is checked too: `centre = 2.4` must not pass for 2.4 Hz."""
+    return parse_frequency(str(value))
 
 
 Frequency: TypeAlias = Annotated[float, BeforeValidator(_hertz), Field(ge=0, le=1e13)]
@@ -113,7 +115,7 @@ class Data(_Table):
     file: str
 
     def build(self, folder: Path) -> Part:
-        return touchstone_part(folder / self.file)[1]
+        return touchstone_part(named_file(folder, self.file))[1]
 
 
 PartTable: TypeAlias = Annotated[

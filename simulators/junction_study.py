@@ -130,7 +130,9 @@ def study_junction(
 
     `on_build` is called after the design and after each random build. It may raise, to stop.
     """
-    settings = validate(StudySettings, junction.settings.model_dump() | changes, "the study")
+    own = junction.settings.model_dump()
+    own |= {end: f"{own[end]} Hz" for end in ("start", "stop")}
+    settings = validate(StudySettings, own | changes, "The study")
     frequency_hz = np.linspace(settings.start, settings.stop, settings.points).round()
     floor = settings.floor_w / float(dbm_to_w(settings.power_dbm))
     trials = settings.trials if any(junction.tolerances.values()) else 0

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from helpers import sixport
 from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -17,4 +18,12 @@ def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not folder.is_dir():
         pytest.skip("there is no ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """What `sixport demo` writes. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("demo")
+    assert sixport("demo", "--output", folder).status == 0
     return folder

@@ -1,5 +1,6 @@
 """What tests of several packages share."""
 
+import csv
 import io
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -24,6 +25,11 @@ def sixport(*arguments):
         except SystemExit as stop:
             return SimpleNamespace(status=stop.code or 0, out=out.getvalue(), err=err.getvalue())
     raise AssertionError("a command ends with an exit status")
+
+
+def read_table(path):
+    lines = path.read_text(encoding="utf-8").splitlines()
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
 
 
 def rms(error):

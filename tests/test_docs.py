@@ -16,13 +16,6 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: +(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    assert sixport("demo", "--output", folder).status == 0
-    return folder
-
-
 @pytest.fixture
 def reader(demo, tmp_path, monkeypatch):
     """A folder in which the demo has run."""

@@ -16,10 +16,11 @@ from .convert import convert
 from .demo import demo
 from .gui import gui
 from .kit import kit
-from .measure import measure, verify
+from .measure import measure
 from .report import report
 from .simulate import simulate
 from .study import study
+from .verify import verify
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (gui, demo, calibrate, measure, verify, report, kit, check, simulate, convert):

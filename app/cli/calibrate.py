@@ -56,7 +56,7 @@ def calibrate(
 ) -> None:
     """Calibrate from readings, or on a bench. An interrupted run resumes when it is repeated."""
     from ...calibration import Detectors, calibrate
-    from ...formats.files import write_file
+    from ...formats.files import all_or_none, write_file
     from ...formats.readings import Readings
 
     files = options.readings_files(readings, more_readings)
@@ -82,11 +82,12 @@ def calibrate(
         if save_readings:
             taken.save(save_readings)
         calibration = calibrate(standards, taken, classical=classical, force=force, detectors=laws)
-        calibration.save(output)
-    if report:
-        from ..report import calibration_report
+        with all_or_none():
+            calibration.save(output)
+            if report:
+                from ..report import calibration_report
 
-        write_file(report, calibration_report(calibration))
+                write_file(report, calibration_report(calibration))
     conclude([*calibration.summary(), f"Saved {output}"], calibration.warnings)
 
 

@@ -1,11 +1,23 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import os
 import sys
 from collections.abc import Iterable
 
 
 def say(text: str) -> None:
-    print(_plain(text), flush=True)
+    try:
+        print(_plain(text), flush=True)
+    except OSError as error:
+        from ...formats.errors import InputError
+
+        # Python would try the write again as it exits, and change the exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # A reader that has seen enough, such as `head`, must not turn a pass into status 1.
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(
+                f"Cannot write to standard output: {error.strerror}. Send it elsewhere."
+            ) from error
 
 
 def note(text: str) -> None:

@@ -52,7 +52,7 @@ def convert(
     if output is None and not check:
         raise InputError("There is nothing to do. Give --output FILE, --check or both.")
     check_outputs([output], [touchstone, deembed_left, deembed_right, *(cascade or ())])
-    data = _read(touchstone)
+    data = original = _read(touchstone)
     data = _with(deembed_left, data, lambda data, left: arithmetic.deembed(data, left=left))
     data = _with(deembed_right, data, lambda data, right: arithmetic.deembed(data, right=right))
     if shift_ps:
@@ -63,19 +63,22 @@ def convert(
         data = data.renormalised(reference)
     checks = arithmetic.check_network(data, tolerance) if check else []
     if output is not None:
-        _write(output, data, to.lower())
+        _write(output, data, to.lower(), original)
     for result in checks:
         say(str(result))
 
 
 def _read(path: Path) -> "SParameters":
+    import numpy as np
+
+    from ...formats.blanks import with_blanks
     from ...formats.touchstone import NOISE_LEFT_ASIDE, read_touchstone
 
-    data = read_touchstone(path)
+    data = with_blanks(read_touchstone(path))
     if NOISE_LEFT_ASIDE in data.comments:
         warn(f"{path}: its noise data are not converted.")
-    if any("not measured" in line for line in data.comments) and not data.s.all():
-        warn(f"{path} has 0 for values that were not measured. What follows from them is wrong.")
+    if np.isnan(data.s).any():
+        warn(f"{path} has values that were not measured. What follows from them is left out.")
     elif data.ports == 2 and not data.s[:, :, 1].any() and data.s[:, :, 0].all():
         warn(
             f"{path}: S12 and S22 are 0 throughout. If that means they were not measured, "
@@ -106,17 +109,29 @@ def _with(
     return replace(result, comments=(*result.comments, *notes))
 
 
-def _write(path: Path, data: "SParameters", kind: str) -> None:
+def _write(path: Path, data: "SParameters", kind: str, original: "SParameters") -> None:
+    import numpy as np
+
+    from ...formats.blanks import write_blanks_as_zero
     from ...formats.errors import InputError
     from ...formats.touchstone import write_touchstone
     from ...measurement.network_table import write_network_table
 
+    warnings = []
+    if np.isnan(data.s).all():
+        raise InputError(
+            "No value is left: the operations have no answer, or need S-parameters that were not "
+            "measured. Check the files, or measure with the flip method."
+        )
     if path.suffix.lower() == ".csv":
-        for warning in write_network_table(path, data, kind):
-            warn(warning)
+        warnings = write_network_table(path, data, kind)
     elif not re.fullmatch(r"\.(s[0-9]+p|ts)", path.suffix.lower()):
         raise InputError(f"Cannot write {path}: end the name in .s{data.ports}p, .ts or .csv.")
     elif kind != "s":
         raise InputError(f"--to {kind} gives a table. End the name of --output in .csv.")
+    elif np.isnan(original.s).any():
+        warnings = write_blanks_as_zero(path, data)
     else:
-        write_touchstone(path, data)
+        write_touchstone(path, data)  # It refuses a value that the operations left unknown.
+    for warning in warnings:
+        warn(warning)

@@ -52,14 +52,12 @@ def demo(
 def _prepare(folder: Path) -> None:
     """A lab's own `kit.toml` or `antenna.csv` must not be lost to a demonstration."""
     from ...formats.errors import InputError
+    from ...formats.files import make_folder
 
     names = ["kit.toml", "standards.csv"]
     for name, (_, suffix) in _DEVICES.items():
         names += [f"{name}.csv", f"{name}{suffix}", f"{name}-true{suffix}"]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another.") from error
+    make_folder(folder)
     taken = [name for name in names if (folder / name).exists()]
     if taken and not (folder / _CALIBRATION).exists():
         raise InputError(f"{folder} already holds {taken[0]}. Give the demo a folder of its own.")

@@ -25,6 +25,8 @@ def kit(
 
     if kit is None and (output or not (start and stop)):
         raise InputError("Give a kit to check, or --start and --stop for suggested offsets.")
+    if cutoff and not (start and stop):
+        raise InputError("--cutoff is for the suggested offsets. Add --start and --stop.")
     options.check_outputs([output], [kit])
     loaded = options.load_kit(kit) if kit else None
     sweep = options.SweepOptions(start, stop, 1001 if start or stop else None)

@@ -119,8 +119,10 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | 
 
 
 def kit_files(name: str, kit: "Kit") -> list[Path]:
-    data = [Path(name).parent / s.file for s in kit.standards.values() if s.type == "data"]
-    return [Path(name), *data]
+    from ...formats.files import named_file
+
+    data = [s.file for s in kit.standards.values() if s.type == "data"]
+    return [Path(name), *(named_file(Path(name).parent, file) for file in data)]
 
 
 def load_kit(name: str) -> "Kit":

@@ -16,13 +16,14 @@ def report(
 ) -> None:
     """Show a saved calibration, write its report, or take out its raw readings."""
     from ...calibration import Calibration
-    from ...formats.files import write_file
+    from ...formats.files import all_or_none, write_file
     from ..report import calibration_report
 
     options.check_outputs([output, save_readings], [calibration])
     loaded = Calibration.load(calibration)
-    if output:
-        write_file(output, calibration_report(loaded))
-    if save_readings:
-        loaded.readings.save(save_readings)
+    with all_or_none():
+        if output:
+            write_file(output, calibration_report(loaded))
+        if save_readings:
+            loaded.readings.save(save_readings)
     conclude(loaded.summary(), loaded.warnings)

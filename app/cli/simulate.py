@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .console import note
+
 if TYPE_CHECKING:
     from ...calibration.kit import Kit
 
@@ -37,8 +39,7 @@ def simulate(
     """Serve simulated instruments on loopback until interrupted."""
     import tomli_w
 
-    from ...formats.errors import InputError
-    from ...formats.files import read_text, write_file
+    from ...formats.files import make_folder, read_text, write_file
     from ...simulators.wire.bench import WireBench, simulator_for
 
     simulator = simulator_for(device, preset)
@@ -46,18 +47,13 @@ def simulate(
     for words in fault or []:
         wire.add_fault(words)
     bench_path, kit_path = output / "bench.toml", output / "kit.toml"
-    try:
-        output.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{output}: cannot make this folder ({error.strerror}). Choose another."
-        ) from None
+    make_folder(output)
     _make_way(bench_path, kit_path, simulator.kit)
     with wire:
         simulator.kit.save(kit_path)
         write_file(kit_path, f"{_HEADING}\n\n{read_text(kit_path)}")
         write_file(bench_path, f"{_HEADING}\n\n{tomli_w.dumps(wire.tables())}")
-        typer.echo(f"Serving the instruments of {bench_path}. Ctrl-C ends it.", err=True)
+        note(f"Serving the instruments of {bench_path}. Ctrl-C ends it.")
         try:
             while True:
                 time.sleep(0.2)

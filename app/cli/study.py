@@ -6,20 +6,18 @@ from typing import Annotated
 import typer
 
 from .console import say
+from .options import check_outputs
 
 study = typer.Typer(help="Predict what a reflectometer will do.", no_args_is_help=True)
 
 Output = Annotated[Path | None, typer.Option(help="A .csv file for the full table.")]
 
 
-def _check_output(output: Path | None) -> None:
+def _check_suffix(path: Path | None, kind: str) -> None:
     from ...formats.errors import InputError
-    from ...formats.files import check_writable
 
-    if output is not None:
-        if output.suffix.lower() != ".csv":
-            raise InputError(f"{output}: a study is a table; give --output a name ending in .csv")
-        check_writable(output)
+    if path is not None and path.suffix.lower() != f".{kind}":
+        raise InputError(f"Cannot write {kind.upper()} to {path}. End the name in .{kind}.")
 
 
 @study.command("two-coupler")
@@ -38,30 +36,28 @@ def two_coupler(
     """How the two-coupler reflectometer's q-points drift as its parts get worse."""
     import numpy as np
 
-    from ...formats.errors import InputError
-    from ...formats.files import check_writable, write_file
+    from ...formats.files import all_or_none, write_file
     from ...formats.tables import write_table
     from ...simulators.two_coupler import CIRCLES, NAMES, STEPS, q_point_drift
     from ..drift_chart import drift_chart
 
-    _check_output(output)
-    if plot is not None:
-        if plot.suffix.lower() != ".svg":
-            raise InputError(f"{plot}: the chart is SVG; give --plot a name ending in .svg")
-        check_writable(plot)
+    _check_suffix(output, "csv")
+    _check_suffix(plot, "svg")
+    check_outputs([output, plot], [])
     sizes = STEPS if imperfection is None else (imperfection,)
     q_points = q_point_drift(sizes, vary).round(14) + 0
-    if output is not None:
-        columns = {
-            "imperfection": [size for size in sizes for _ in CIRCLES],
-            "meter": [meter for meter, _ in CIRCLES] * len(sizes),
-            "short": [short for _, short in CIRCLES] * len(sizes),
-            "q_re": np.real(q_points).ravel(),
-            "q_im": np.imag(q_points).ravel(),
-        }
-        write_table(output, columns)
-    if plot is not None:
-        write_file(plot, drift_chart(sizes, q_points, vary))
+    columns = {
+        "imperfection": [size for size in sizes for _ in CIRCLES],
+        "meter": [meter for meter, _ in CIRCLES] * len(sizes),
+        "short": [short for _, short in CIRCLES] * len(sizes),
+        "q_re": np.real(q_points).ravel(),
+        "q_im": np.imag(q_points).ravel(),
+    }
+    with all_or_none():
+        if output is not None:
+            write_table(output, columns)
+        if plot is not None:
+            write_file(plot, drift_chart(sizes, q_points, vary))
     say(f"{vary:<9}" + "".join(f"{name:>17}" for name in NAMES))
     for size, row in zip(sizes, q_points, strict=True):
         say(f"{size:<9g}" + "".join(f"{q:17.4f}" for q in row))
@@ -84,7 +80,8 @@ def junction(
     from ...simulators.junction import Junction
     from ...simulators.junction_study import study_junction
 
-    _check_output(output)
+    _check_suffix(output, "csv")
+    check_outputs([output], [file])
     given = {"start": start, "stop": stop, "points": points, "noise": noise, "trials": trials}
     result = study_junction(
         Junction.load(file), **{k: v for k, v in given.items() if v is not None}

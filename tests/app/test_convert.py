@@ -1,8 +1,7 @@
-import csv
-
 import numpy as np
 import pytest
 import typer
+from helpers import read_table
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -30,11 +29,6 @@ def run(tmp_path, monkeypatch):
     return lambda line: CliRunner().invoke(app, line.split(), catch_exceptions=False)
 
 
-def table(path):
-    lines = path.read_text(encoding="utf-8").splitlines()
-    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
-
-
 @pytest.mark.parametrize(
     ("arguments", "name", "s"),
     [
@@ -57,12 +51,12 @@ def test_a_table_gives_its_convention_and_stays_simulated(run, tmp_path):
     assert "[b1; a1] = T [a2; b2]" in text
     assert "Simulated" in text
     run("series.s2p --to abcd --output out.csv")
-    assert float(table(tmp_path / "out.csv")[0]["b_re"]) == pytest.approx(100)
+    assert float(read_table(tmp_path / "out.csv")[0]["b_re"]) == pytest.approx(100)
 
 
 def test_a_row_that_does_not_exist_is_empty(run, tmp_path):
     assert "do not exist at 1 of" in run("capacitor.s1p --to z --output out.csv").output
-    rows = table(tmp_path / "out.csv")
+    rows = read_table(tmp_path / "out.csv")
     assert rows[0] == {"frequency_hz": "0", "z11_re": "", "z11_im": ""}
     assert float(rows[1]["z11_im"]) == pytest.approx(-50)
 
@@ -74,7 +68,7 @@ def test_checks_and_the_warning_for_a_forward_measurement(run):
 
 
 def test_what_a_file_lacks_or_loses_is_said(run):
-    output = run("gap.s2p --reference 75 --output out.s2p").output
+    output = run("gap.s2p --output out.s2p").output
     assert "not measured" in output
     assert "noise data" in output
 
@@ -90,6 +84,10 @@ def test_what_a_file_lacks_or_loses_is_said(run):
         ("series.s2p --reference nan --output out.s2p", "positive"),
         ("series.s2p --deembed-left load.s1p --output out.s2p", r"load\.s1p.*two-port"),
         ("series.s2p --reference 75 --output series.s2p", "another name"),
+        ("gap.s2p --reference 75 --output out.s2p", "needs every S-parameter"),
+        ("gap.s2p --to z --output out.csv", "need every S-parameter"),
+        ("gap.s2p --cascade load.s1p --output out.s1p", "not measured"),
+        ("line.s2p --deembed-left gap.s2p --output out.s2p", "not measured"),
         ("series.s2p", "nothing to do"),
     ],
 )

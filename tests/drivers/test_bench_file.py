@@ -1,8 +1,8 @@
 import copy
 import re
-from pathlib import Path
 
 import pytest
+from helpers import ROOT
 
 from sixport.app.bench import Bench, open_bench
 from sixport.drivers.registry import drivers_for
@@ -12,7 +12,6 @@ from sixport.formats.readings import MeterNoise
 from sixport.measurement.steps import Step
 from sixport.simulators.junction import EXAMPLES as JUNCTIONS
 
-ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples" / "benches").glob("*.toml"))
 KEYSIGHT = Bench.load(ROOT / "examples" / "benches" / "keysight.toml").to_dict()
 SELECTOR = {"driver": "scpi-route", "resource": KEYSIGHT["switches"]["resource"]}

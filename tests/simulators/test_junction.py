@@ -1,11 +1,10 @@
-import csv
 import tomllib
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 import skrf
+from helpers import ROOT, read_table
 
 from sixport.calibration.closed_form import closed_form
 from sixport.calibration.locate import fit_gamma
@@ -14,7 +13,7 @@ from sixport.simulators import PRESETS, Simulator
 from sixport.simulators.junction import EXAMPLES, PORTS, Junction
 from sixport.simulators.junction_study import study_junction
 
-FROM_FILES = Path(__file__).parents[2] / "examples/junctions/from-touchstone.toml"
+FROM_FILES = ROOT / "examples/junctions/from-touchstone.toml"
 HYBRIDS = EXAMPLES["three-hybrids"].read_text(encoding="utf-8")
 REAL = {"hybrid.s4p": "hybrid_ZX10Q-2-19.s4p", "splitter.s3p": "splitter_EP2C.s3p"}
 CENTRE = {"start": "2.4 GHz", "stop": 2.4e9, "points": 1}
@@ -69,7 +68,7 @@ def test_one_parts_tolerance_moves_only_its_own_q_point():
 def test_dc_is_solved_and_reported_as_unusable(name, tmp_path):
     study = study_junction(Junction.load(name), start=0, stop=2.4e9, points=2, trials=3)
     study.save(tmp_path / "study.csv")
-    dc, centre = csv.DictReader((tmp_path / "study.csv").read_text(encoding="utf-8").splitlines())
+    dc, centre = read_table(tmp_path / "study.csv")
     assert (dc["usable"], dc["error"], centre["usable"]) == ("0", "", "1")
     assert "cannot be measured" in study.at(0)[2]
 

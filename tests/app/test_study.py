@@ -1,7 +1,7 @@
-import csv
 from xml.etree import ElementTree
 
 import pytest
+from helpers import read_table
 from typer.testing import CliRunner
 
 from sixport.app.cli.study import study
@@ -12,13 +12,9 @@ def run(*arguments):
     return CliRunner().invoke(study, list(map(str, arguments)), catch_exceptions=False).stdout
 
 
-def rows(path):
-    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
-
-
 def test_two_coupler_at_one_size(tmp_path):
     run("two-coupler", "--imperfection", 0.05, "--output", tmp_path / "q.csv")
-    table = rows(tmp_path / "q.csv")
+    table = read_table(tmp_path / "q.csv")
     assert list(table[0]) == ["imperfection", "meter", "short", "q_re", "q_im"]
     found = {r["meter"] + r["short"]: complex(float(r["q_re"]), float(r["q_im"])) for r in table}
     expected = [-1.1176 - 0.1110j, 0.9095 - 0.0913j, -0.2735 + 0.7163j, 0.1093 - 1.0885j]
@@ -28,7 +24,9 @@ def test_two_coupler_at_one_size(tmp_path):
 def test_two_coupler_sweeps_one_imperfection_and_plots_it(tmp_path):
     table, chart = tmp_path / "q.csv", tmp_path / "q.svg"
     run("two-coupler", "--vary", "isolation", "--output", table, "--plot", chart)
-    assert [float(r["imperfection"]) for r in rows(table)[::4]] == [i / 100 for i in range(11)]
+    assert [float(r["imperfection"]) for r in read_table(table)[::4]] == [
+        i / 100 for i in range(11)
+    ]
     assert len(ElementTree.parse(chart).findall(".//{*}g/{*}circle")) == 44
 
 
@@ -37,7 +35,7 @@ def test_junction(tmp_path):
     words = run("junction", "three-hybrids", *band, "--output", tmp_path / "j.csv")
     assert "noise): 2 GHz to 2.8 GHz" in words
     assert "good (1.00)" in words
-    centre = rows(tmp_path / "j.csv")[2]
+    centre = read_table(tmp_path / "j.csv")[2]
     assert float(centre["frequency_hz"]) == 2.4e9
     assert 0.01 < float(centre["q1_spread"]) < 0.2
 

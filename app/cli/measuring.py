@@ -1,0 +1,132 @@
+"""What `measure` and `verify` share: their options, the run, and how they end."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+import typer
+from typer import Option
+
+from . import options
+from .console import conclude, warn
+
+if TYPE_CHECKING:
+    from ...calibration.calibration import Calibration
+    from ...formats.readings import Readings
+    from ...measurement.result import Measurement
+
+CalibrationFile: TypeAlias = Annotated[Path, Option(metavar="CAL", help="A saved calibration.")]
+Method: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="NAME", help="flip (the most accurate), terminated, known-match or forward."),
+]
+Device: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="NAME", help="On the simulator: a gallery device or a Touchstone file."),
+]
+Reciprocal: TypeAlias = Annotated[bool, Option("--reciprocal", help="Declare that S12 = S21.")]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of a limit test or a verification."""
+
+    title: str
+    passed: bool
+    lines: Sequence[str]
+
+
+def write_report(
+    path: Path | None, result: "Measurement", calibration: "Calibration", outcome: Outcome | None
+) -> None:
+    if path:
+        from ...formats.files import write_file
+        from ..report import measurement_report
+
+        verdicts = [(outcome.passed, "\n".join([outcome.title, *outcome.lines]))] if outcome else []
+        write_file(path, measurement_report(result, calibration, verdicts))
+
+
+def announce(outcome: Outcome) -> None:
+    """A failure ends the command with status 1."""
+    conclude([*outcome.lines, f"{outcome.title}: {'PASS' if outcome.passed else 'FAIL'}"])
+    if not outcome.passed:
+        raise typer.Exit(1)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Where a device's readings come from, and how they are solved."""
+
+    calibration: "Calibration"
+    files: list[Path]
+    bench: str | None
+    sweep: options.SweepOptions
+    method: str | None
+    device: str | None
+    reciprocal: bool
+    s11: Path | None
+    s22: Path | None
+    save_readings: Path | None
+
+    @contextmanager
+    def measured(
+        self, output: Path | None = None, resume: bool = False, simulated_device: str | None = None
+    ) -> Iterator["Measurement"]:
+        """The result. A run's readings stay on disk beside `output` until the block has ended."""
+        from ...formats.errors import InputError
+        from ...formats.readings import Readings
+        from ...formats.touchstone import read_touchstone
+        from ...measurement.journal import set_aside
+        from ...measurement.procedures import sweeps_of
+        from ...measurement.solver import measure
+        from . import live
+
+        s11, s22 = (read_touchstone(path) if path else None for path in (self.s11, self.s22))
+        journal = live.journal_of(output) if output and self.bench is not None else None
+        if journal and journal.is_file() and not resume:
+            # It may be of another device, which nothing in the readings would show.
+            warn(f"An interrupted run is set aside as {set_aside(journal)}; see --resume.")
+        taken = Readings.load(*self.files) if self.files else self._run(journal, simulated_device)
+        with live.keeping(journal):
+            if self.save_readings:
+                taken.save(self.save_readings)
+            if self.method:
+                taken = replace(taken, sweeps=sweeps_of(self.method, taken.sweeps))
+            result = measure(self.calibration, taken, reciprocal=self.reciprocal, s11=s11, s22=s22)
+            if self.method not in (None, result.method):
+                raise InputError(
+                    f"The readings ({', '.join(taken.connections)}) lack a connection that "
+                    f"{self.method} needs. Add it, or leave out --method."
+                )
+            yield result
+
+    def _run(self, journal: Path | None, simulated_device: str | None) -> "Readings":
+        from ...formats.errors import InputError
+        from ...measurement.procedures import measurement_steps
+        from ...measurement.solver import check_transmits
+        from . import live
+
+        assert self.bench is not None and self.method is not None
+        calibration, one_port = self.calibration, self.method == "one-port"
+        known = [False] * bool(self.s11) + [True] * bool(self.s22)
+        steps = measurement_steps(self.method, calibration.kit)
+        if self.method == "known-match":
+            steps = [
+                s for s in steps if "+" not in s.connection or _turned(s.connection) not in known
+            ]
+        frequency_hz = self.sweep.frequencies(calibration.frequency_hz)
+        calibration.check_covers(frequency_hz)
+        if not one_port:
+            check_transmits(calibration)
+        device = self.device or simulated_device or ("antenna" if one_port else "filter")
+        with live.opened(self.bench, calibration.kit, self.sweep, device) as analyser:
+            if self.device and not hasattr(analyser.fixture, "simulator"):
+                raise InputError("--device is for the built-in simulator. Leave it out.")
+            return live.run_steps(analyser, steps, frequency_hz, journal)
+
+
+def _turned(connection: str) -> bool:
+    return connection.startswith("dut-reversed")

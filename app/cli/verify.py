@@ -1,0 +1,55 @@
+"""`sixport verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from . import options
+from .console import conclude
+from .measuring import (
+    CalibrationFile,
+    Device,
+    Job,
+    Method,
+    Outcome,
+    Reciprocal,
+    announce,
+    write_report,
+)
+
+
+def verify(
+    calibration: CalibrationFile,
+    reference: Annotated[Path, Option(metavar="TOUCHSTONE", help="The device's known values.")],
+    readings: options.ReadingsFiles = None,
+    more_readings: options.MoreReadings = None,
+    bench: options.BenchName = None,
+    method: Method = None,
+    reciprocal: Reciprocal = False,
+    tolerance: Annotated[
+        float, Option(help="The error allowed besides 4 times the uncertainty.")
+    ] = 0.01,
+    device: Device = None,
+    save_readings: options.SaveReadings = None,
+    report: options.Report = None,
+) -> None:
+    """Compare a known device with its reference data. A failure exits with 1."""
+    from ...calibration import Calibration
+    from ...formats.touchstone import read_touchstone
+    from ...measurement.verification import reference_at, verify
+
+    files, sweep = options.readings_files(readings, more_readings), options.SweepOptions()
+    options.check_source(files, bench, sweep, device=device)
+    options.check_outputs([save_readings, report], [calibration, bench, reference, device, *files])
+    loaded, known = Calibration.load(calibration), read_touchstone(reference)
+    if bench is not None:
+        reference_at(known, loaded.frequency_hz, loaded.kit.reference_ohm)
+        method = method or ("one-port" if known.ports == 1 else "flip")
+    job = Job(loaded, files, bench, sweep, method, device, reciprocal, None, None, save_readings)
+    with job.measured(simulated_device=str(reference)) as result:
+        verdict = verify(result, known, tolerance)
+    outcome = Outcome("Verification", verdict.passed, verdict.lines)
+    write_report(report, result, loaded, outcome)
+    conclude(result.summary(), result.warnings)
+    announce(outcome)
