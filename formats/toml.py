@@ -79,7 +79,9 @@ def parse_toml(text: str, path: FilePath) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             return tomllib.loads("\n".join(map(_mend, lines)))
     except RecursionError:
-        raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
+        raise InputError(
+            f"{path}: its lists or tables are nested too deeply. Flatten them."
+        ) from None
     except ValueError as error:
         cause, _, where = str(error).partition(" (at ")
         found = re.match(r"line (\d+)", where)

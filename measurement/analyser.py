@@ -78,7 +78,7 @@ class Analyser:
         fingerprint: str = "",
     ) -> None:
         if len(meters) != 4:
-            raise InputError(f"An analyser needs four meters, not {len(meters)}.")
+            raise InputError(f"An analyser needs four meters, not {len(meters)}. Give it four.")
         self.source, self.meters, self.switches = source, tuple(meters), switches
         self.fixture = fixture
         self.max_power_dbm, self.simulated = max_power_dbm, simulated

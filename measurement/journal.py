@@ -91,5 +91,5 @@ def set_aside(path: Path) -> Path:
     try:
         path.rename(kept)
     except OSError as error:
-        raise InputError(f"{path}: cannot rename it ({error.strerror}). Move it away.") from error
+        raise InputError(f"Cannot rename {path}: {error.strerror}. Move it away.") from error
     return kept

@@ -80,12 +80,12 @@ def _check_joined_once(known: Mapping[str, int], uses: Counter[str]) -> None:
         if port not in known:
             part = port.partition(".")[0] + "."
             choices = [name for name in known if name.startswith(part)] or known
-            raise InputError(f"there is no port {port!r}; use one of {', '.join(choices)}")
+            raise InputError(f"There is no port {port!r}. Use one of {', '.join(choices)}.")
         if count > 1:
-            raise InputError(f"port {port} is joined {count} times; list it in one joint only")
+            raise InputError(f"Port {port} is joined {count} times. List it in one joint only.")
     if loose := [port for port in known if port not in uses]:
         raise InputError(
-            f"nothing is joined to {', '.join(loose)}; join every port, a spare one to a load"
+            f"Nothing is joined to {', '.join(loose)}. Join every port, a spare one to a load."
         )
 
 
@@ -115,5 +115,5 @@ def solve_waves(system: Complex, drive: Complex) -> Complex:
     for row in np.flatnonzero(~(np.abs(waves) < 1e6).all(axis=(1, 2))):
         waves[row] = np.linalg.lstsq(system[row], drive[row])[0]
         if not np.allclose(system[row] @ waves[row], drive[row], atol=1e-6):
-            raise InputError("the circuit oscillates: a loop has a gain of 1; add some loss to it")
+            raise InputError("The circuit oscillates: a loop has a gain of 1. Add some loss to it.")
     return waves

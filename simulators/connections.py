@@ -26,7 +26,7 @@ def between_ports(text: str, kit: Kit, device: Device, frequency_hz: Real) -> Co
         return s
     load = _named(far, connection.position, kit, device, frequency_hz)
     if load.shape[-1] != 1:
-        raise InputError(f"connection {text!r}: {far} is a two-port; name one of the one-ports")
+        raise InputError(f"Connection {text!r}: {far} is a two-port. Name one of the one-ports.")
     gamma, terminated = load[:, 0, 0], np.zeros_like(s)
     terminated[:, 0, 0] = s[:, 0, 0] + s[:, 0, 1] * s[:, 1, 0] * gamma / (1 - s[:, 1, 1] * gamma)
     return terminated
@@ -40,7 +40,7 @@ def _named(name: str, position: int | None, kit: Kit, device: Device, f: Real) -
     for known, standard in kit.standards.items():
         if known.lower() == name.lower() and standard.type == "sliding-short":
             return sliding_short(position, standard.positions, f)[:, None, None]
-    raise InputError(f"the kit has no sliding short {name!r}; leave out @{position}, or add one")
+    raise InputError(f"The kit has no sliding short {name!r}. Leave out @{position}, or add one.")
 
 
 def _in_reference(s: Complex, frequency_hz: Real, reference_ohm: float) -> Complex:

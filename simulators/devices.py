@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formats.arrays import Complex, Real
 from ..formats.blanks import read_whole
-from ..formats.errors import InputError
+from ..formats.errors import InputError, suggest
 from . import parts
 from .parts import REFERENCE_OHM, amplitude, delay, two_port
 
@@ -44,11 +44,10 @@ class Device:
         knobs = dict(self.values)
         for name, value in values.items():
             if (knob := knobs.get(name)) is None:
-                known = ", ".join(knobs) or "none"
-                raise InputError(f"{self.name} has no value {name!r}; its values are: {known}")
+                raise InputError(f"{self.name} has no value {name!r}. {suggest(name, knobs)}")
             if not knob.low <= value <= knob.high:
                 limits = f"{knob.low:g} to {knob.high:g} {knob.unit}".strip()
-                raise InputError(f"{self.name}: {name} is {value:g}; give {limits}")
+                raise InputError(f"{self.name}: {name} is {value:g}. Give {limits}.")
             knobs[name] = replace(knob, value=float(value))
         return replace(self, values=knobs)
 
@@ -172,12 +171,12 @@ def load_device(name_or_path: str | Path | Device) -> Device:
     path = Path(name_or_path)
     if not path.suffix:
         raise InputError(
-            f"there is no device {str(name_or_path)!r}; "
-            f"give a Touchstone file or one of {', '.join(GALLERY)}"
+            f"There is no device {str(name_or_path)!r}. "
+            f"Give a Touchstone file or one of {', '.join(GALLERY)}."
         )
     ports, part = touchstone_part(path)
     if ports > 2:
-        raise InputError(f"{path}: this device has {ports} ports; give a one-port or a two-port")
+        raise InputError(f"{path}: this device has {ports} ports. Give a one-port or a two-port.")
     return Device(path.name, ports, part)
 
 

@@ -50,11 +50,11 @@ class FlowGraph:
             if line := line.partition("#")[0].strip():
                 branches.append(_parse_branch(line, f"line {number}"))
         if len(branches) > _MOST_BRANCHES:
-            raise TooLargeError(f"the graph has over {_MOST_BRANCHES} branches; use a Circuit")
+            raise TooLargeError(f"The graph has over {_MOST_BRANCHES} branches. Take some out.")
         graph = cls(tuple(branches), source, sink)
         for node in (source, sink):
             if not any(node in (branch.start, branch.end) for branch in branches):
-                raise InputError(f"no branch touches the node {node!r}; add one, or name another")
+                raise InputError(f"No branch touches the node {node!r}. Add one, or name another.")
         return graph
 
     @classmethod
@@ -118,7 +118,7 @@ def _reach(start: str, arrows: Sequence[tuple[str, str]]) -> set[str]:
 def _parse_branch(line: str, place: str) -> Branch:
     match = _BRANCH.fullmatch(line) if len(line) < 200 else None
     if match is None:
-        raise InputError(f"{place} is no branch; write one as  a1 -> b2: S21 = 0.8@-30")
+        raise InputError(f"{place} is no branch. Write one as `a1 -> b2: S21 = 0.8@-30`.")
     start, end, label, value = match.groups()
     size, polar, angle = value.replace("−", "-").replace(" ", "").partition("@")
     try:
@@ -126,5 +126,5 @@ def _parse_branch(line: str, place: str) -> Branch:
     except ValueError:
         gain = cmath.nan
     if not (abs(gain.real) <= 1e4 and abs(gain.imag) <= 1e4):
-        raise InputError(f"{place}: {value!r} is no gain; write 0.1+0.2j or 0.8@-30, below 10000")
+        raise InputError(f"{place}: {value!r} is no gain. Write 0.1+0.2j or 0.8@-30, below 10000.")
     return Branch(start, end, gain, label or value)

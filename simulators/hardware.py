@@ -42,7 +42,7 @@ class Hardware:
     def __post_init__(self) -> None:
         for name, largest in _LARGEST.items():
             if not 0 <= (value := getattr(self, name)) <= largest:
-                raise InputError(f"the simulator's {name} is {value}; give 0 to {largest:g}")
+                raise InputError(f"The simulator's {name} is {value}. Give 0 to {largest:g}.")
 
 
 PRESETS: Mapping[str, Hardware] = MappingProxyType(

@@ -74,14 +74,14 @@ class Junction:
         if not path.is_file() and not path.suffix:
             if path.name not in EXAMPLES:
                 raise InputError(
-                    f"there is no junction {str(name_or_path)!r}; "
-                    f"give a TOML file or one of {', '.join(EXAMPLES)}"
+                    f"There is no junction {str(name_or_path)!r}. "
+                    f"Give a TOML file or one of {', '.join(EXAMPLES)}."
                 )
             path = EXAMPLES[path.name]
         return cls.parse(read_text(path), path.parent, str(path))
 
     @classmethod
-    def parse(cls, text: str, folder: Path = Path(), place: str = "the junction") -> Self:
+    def parse(cls, text: str, folder: Path = Path(), place: str = "The junction") -> Self:
         """Touchstone files are looked for in `folder`."""
         file = validate(_File, parse_toml(text, place), place, text=text)
         built = {name: table.build(folder) for name, table in file.parts.items()}

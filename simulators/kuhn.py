@@ -55,8 +55,8 @@ def kuhn(graph: FlowGraph) -> list[Reduction]:
 
 def _too_large() -> TooLargeError:
     return TooLargeError(
-        f"this graph is too large to step through (the limits are {_MOST_BRANCHES} branches and "
-        f"{_MOST_STEPS} steps); take branches out, or use the linear solve"
+        f"This graph is too large to step through (the limits are {_MOST_BRANCHES} branches and "
+        f"{_MOST_STEPS} steps). Take branches out, or use the linear solve."
     )
 
 
@@ -117,7 +117,7 @@ def _self_loop(graph: FlowGraph, name: _Name) -> Reduction | None:
     if loop is None:
         return None
     if abs(1 - loop.gain) < 1e-12:
-        raise InputError(f"the self-loop at {loop.end} has a gain of 1; add some loss to it")
+        raise InputError(f"The self-loop at {loop.end} has a gain of 1. Add some loss to it.")
     entering = [b for b in graph.branches if b.end == loop.end and b is not loop]
     divisor = f"(1 − {_factor(loop.label)})"
     made = [

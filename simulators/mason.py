@@ -61,7 +61,7 @@ class Mason:
     def transfer(self) -> complex:
         """Σ P_k Δ_k / Δ."""
         if abs(determinant := self.determinant()) < 1e-12:
-            raise InputError("Δ is 0, so Mason's rule has no answer; add some loss to a loop")
+            raise InputError("Δ is 0, so Mason's rule has no answer. Add some loss to a loop.")
         return sum(path.gain * self.determinant(path) for path in self.paths) / determinant
 
 
@@ -113,6 +113,6 @@ def _few(items: Iterable[T]) -> list[T]:
 
 def _too_large() -> TooLargeError:
     return TooLargeError(
-        f"this graph is too large to list (the limits are {_MOST_NODES} nodes, and {_MOST_TERMS} "
-        "paths or loops of one order); take branches out, or use the linear solve"
+        f"This graph is too large to list (the limits are {_MOST_NODES} nodes, and {_MOST_TERMS} "
+        "paths or loops of one order). Take branches out, or use the linear solve."
     )

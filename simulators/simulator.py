@@ -58,7 +58,7 @@ class Simulator:
         seed: int = 0,
     ) -> None:
         if seed < 0:
-            raise InputError(f"the simulator's seed is {seed}; give 0 or more")
+            raise InputError(f"The simulator's seed is {seed}. Give 0 or more.")
         contacts = _contacts("reflection")
         kit = Kit.default() if kit is None else kit
         self._setup = _Setup(kit, load_device(device), hardware, "dut", contacts, np.empty(0))
@@ -122,7 +122,7 @@ class Simulator:
 
 def _contacts(mode: Mode) -> Contacts:
     if mode not in CONTACTS:
-        raise InputError(f"there is no mode {mode!r}; use {' or '.join(CONTACTS)}")
+        raise InputError(f"There is no mode {mode!r}. Use {' or '.join(CONTACTS)}.")
     return tuple(CONTACTS[mode][name] for name in "ABCD")
 
 
@@ -211,7 +211,7 @@ class _Meter(_Instrument):
     def fetch(self) -> float:
         reading, self._reading = self._reading, None
         if reading is None:
-            raise InstrumentError(f"simulated {self.role} has no reading; start one, then fetch")
+            raise InstrumentError(f"The simulated {self.role} has no reading. Start one first.")
         return reading
 
 
@@ -223,8 +223,8 @@ class _Switches(_Instrument):
         for name, contact in contacts.items():
             if contact not in (mode.get(name) for mode in CONTACTS.values()):
                 raise InstrumentError(
-                    f"the simulated switches have no contact {contact} on {name!r}; "
-                    "use A 5 or 7, B 6 or 8, and C and D 3 or 4"
+                    f"The simulated switches have no contact {contact} on {name!r}. "
+                    "Use A 5 or 7, B 6 or 8, and C and D 3 or 4."
                 )
             closed[name] = contact
         self.simulator._change(contacts=tuple(closed.values()))

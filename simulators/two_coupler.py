@@ -39,9 +39,9 @@ class Imperfections:
     @classmethod
     def of(cls, size: float, kind: str = "all") -> Self:
         if kind not in KINDS:
-            raise InputError(f"there is no imperfection {kind!r}; use one of {', '.join(KINDS)}")
+            raise InputError(f"There is no imperfection {kind!r}. Use one of {', '.join(KINDS)}.")
         if not 0 <= size <= _LARGEST:
-            raise InputError(f"the imperfection is {size:g}; give 0 to {_LARGEST}")
+            raise InputError(f"The imperfection is {size:g}. Give 0 to {_LARGEST}.")
         return cls(*(size if kind in ("all", each) else 0.0 for each in KINDS[1:]))
 
 
@@ -114,7 +114,9 @@ class TwoCouplerCalibration:
         # Each position has just two q-points, opposite each other on the unit circle. Four shorts
         # then see only one part of w, and a fit can be good and wrong.
         if readings.shape[2] < 6:
-            raise InputError("three meters need six standards or more; use a match and five shorts")
+            raise InputError(
+                "Three meters need six standards or more. Use a match and five shorts."
+            )
         gamma = np.broadcast_to(np.asarray(standards, complex), readings.shape[1:3])
         return cls(tuple(fit_constants(gamma, powers) for powers in readings))
 
@@ -143,8 +145,8 @@ class TwoCouplerCalibration:
         best = self.best
         if Response.of_q_points(np.take_along_axis(self.q_points, best, axis=1)).ambiguous.any():
             raise InputError(
-                "the q-points lie on a line, as they do where the short moves by a multiple of "
-                "λ/4; leave those frequencies out"
+                "The q-points lie on a line, as they do where the short moves by a multiple of "
+                "λ/4. Leave those frequencies out."
             )
         chosen = np.take_along_axis(self.circles(readings), best[:, None, :, None], axis=2)
         point = np.linalg.solve(chosen[..., 1:], -chosen[..., :1])[..., 0]

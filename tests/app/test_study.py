@@ -43,8 +43,8 @@ def test_junction(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("two-coupler --imperfection nan", "give 0 to 0.3"),
-        ("two-coupler --imperfection -0.1", "give 0 to 0.3"),
+        ("two-coupler --imperfection nan", "Give 0 to 0.3"),
+        ("two-coupler --imperfection -0.1", "Give 0 to 0.3"),
         ("two-coupler --vary leak", "isolation"),
         ("two-coupler --plot q.png", "SVG"),
         ("junction probe", "probes"),

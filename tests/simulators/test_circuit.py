@@ -60,9 +60,9 @@ def test_a_long_sweep_is_solved_in_batches_without_seams():
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        (["in x.1"], "nothing is joined to x.2"),
+        (["in x.1"], "Nothing is joined to x.2"),
         (["in x.1", "x.1 x.2"], "x.1 is joined 2 times"),
-        (["in x.1", "x.2 x.3"], "no port 'x.3'; use one of x.1, x.2"),
+        (["in x.1", "x.2 x.3"], "no port 'x.3'. Use one of x.1, x.2"),
     ],
 )
 def test_wrong_wiring_is_named(lines, words):

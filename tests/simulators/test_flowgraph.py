@@ -71,7 +71,7 @@ def test_a_search_that_finds_nothing_is_cut_short_too():
 
 @pytest.mark.parametrize("rule", [lambda graph: mason(graph).transfer, kuhn, FlowGraph.solve])
 def test_a_loop_of_gain_one_has_no_answer(rule):
-    with pytest.raises(InputError, match="add some loss"):
+    with pytest.raises(InputError, match="Add some loss"):
         rule(FlowGraph.parse("a -> b: 1\nb -> b: 1", "a", "b"))
 
 
@@ -81,7 +81,7 @@ def test_a_loop_of_gain_one_has_no_answer(rule):
         ("a -> b: 1\nb c", "line 2 is no branch"),
         ("a -> b: S21 = nan", "line 1: 'nan' is no gain"),
         ("a -> b: 1@inf", "no gain"),
-        ("a -> c: 1", "no branch touches the node 'b'"),
+        ("a -> c: 1", "No branch touches the node 'b'"),
     ],
 )
 def test_bad_text_is_explained(text, words):

@@ -111,7 +111,7 @@ def test_real_hybrids_and_splitters(shared):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"bridge.3", ', "", "nothing is joined to bridge.3"),
+        ('"bridge.3", ', "", "Nothing is joined to bridge.3"),
         ('"bridge.3"', '"bridge.5"', "no port 'bridge.5'"),
         ('"meter4"', '"meter 4"', "no port 'meter 4'"),
         ("loss_db", "los_db", "loss_db"),

@@ -188,7 +188,7 @@ def test_a_75_ohm_kit_sees_devices_at_75_ohm():
     ("attempt", "words"),
     [
         (lambda: load_device("antena"), "one of antenna"),
-        (lambda: GALLERY["antenna"].with_values(q=0), "give 1 to 50"),
+        (lambda: GALLERY["antenna"].with_values(q=0), "Give 1 to 50"),
         (lambda: GALLERY["antenna"].with_values(size=1), "resonance"),
         (lambda: Hardware(noise=float("nan")), "noise"),
     ],
