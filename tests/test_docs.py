@@ -4,11 +4,14 @@ import re
 import runpy
 import shlex
 import shutil
+from importlib import import_module
 
 import pytest
 from helpers import ROOT, rms, sixport
 
+from sixport.calibration import Detectors
 from sixport.drivers.driver import REGISTERED
+from sixport.drivers.registry import drivers_for
 from sixport.formats import read_touchstone
 from sixport.simulators import GALLERY
 
@@ -24,11 +27,14 @@ def reader(demo, tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_runs(page, reader, monkeypatch):
-    """A block whose fence names a file, as in "toml kit.toml", is saved under that name."""
+@pytest.fixture(autouse=True)
+def _own_drivers(monkeypatch):
     monkeypatch.setattr("sixport.drivers.driver.REGISTERED", drivers := list(REGISTERED))
     monkeypatch.setattr("sixport.drivers.registry.REGISTERED", drivers)
+
+
+def follow(page, reader):
+    """A block whose fence names a file, as in "toml kit.toml", is saved under that name."""
     namespace = {"__name__": "reader"}
     for language, name, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if name:
@@ -39,6 +45,31 @@ def test_a_page_runs(page, reader, monkeypatch):
             if line.startswith("sixport "):
                 done = sixport(*shlex.split(line, comments=True)[1:])
                 assert done.status == 0, f"{line}\n{done.err}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs(page, reader):
+    follow(page, reader)
+
+
+def test_the_example_driver_and_detectors_load(reader):
+    for page in "drivers.md", "kits.md":
+        follow(ROOT / "docs" / page, reader)
+    assert drivers_for("meter")["acme-pm1"].title == "Acme PM-1"
+    assert Detectors.load("detectors.toml").meters["1"].slope_mv_per_db == -25
+
+
+def test_whatever_is_exported_or_shown_is_promised_in_the_api_tables():
+    api = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8").partition("## The API")[2]
+    tables = dict(re.findall(r"^\| \[?`(sixport\.\w+)`(.*?)\n\n", api, re.MULTILINE | re.DOTALL))
+    assert len(tables) == 6
+    names = [(package, name) for package in tables for name in import_module(package).__all__]
+    for path in *PAGES, *(ROOT / "examples").glob("*.py"):
+        imports = r"from (sixport\.\w+)\.?(\S*) import (\([^)]*|.*)"
+        for package, module, listed in re.findall(imports, path.read_text(encoding="utf-8")):
+            names += [(package, f"{module}.{n}".lstrip(".")) for n in re.findall(r"\w+", listed)]
+    for package, name in names:
+        assert re.search(rf"`{name}[`(]", tables[package]), f"{package}.{name}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
