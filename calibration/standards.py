@@ -11,7 +11,7 @@ from ..formats.errors import InputError
 from ..formats.files import named_file
 from ..formats.quantities import format_frequency
 from ..formats.sparameters import SParameters
-from ..formats.toml import Strict
+from ..formats.toml import Scaled, Strict
 
 SPEED_OF_LIGHT = 299_792_458.0
 DB_PER_NEPER = 20 / np.log(10)
@@ -29,17 +29,17 @@ _NOT_IN_WAVEGUIDE = ["loss_gohm_per_s", "loss_db_per_sqrt_ghz", "z0_ohm", "l0", 
 class _Offset(Strict):
     """A length of line. Delays are one way, and free of dispersion in a waveguide."""
 
-    delay_ps: float = 0.0
+    delay_ps: Scaled = 0.0
     length_mm: float = 0.0
     permittivity: Annotated[float, Field(ge=1)] = 1.0
-    loss_gohm_per_s: NonNegative = 0.0
+    loss_gohm_per_s: Annotated[float, Field(ge=0, le=1e4)] = 0.0
     loss_db_per_sqrt_ghz: NonNegative = 0.0
     z0_ohm: Positive | None = None
     cutoff_ghz: Positive | None = None
     waveguide_width_mm: Positive | None = None
     tolerance: NonNegative = 0.0
     """The standard uncertainty of each complex S-parameter."""
-    delay_tolerance_ps: NonNegative = 0.0
+    delay_tolerance_ps: Annotated[Scaled, Field(ge=0)] = 0.0
     """The standard uncertainty of the delay."""
 
     @model_validator(mode="after")
@@ -138,10 +138,10 @@ class Load(_Offset):
 
 class Short(_Reactive):
     type: Literal["short"] = "short"
-    l0: float = 0.0
-    l1: float = 0.0
-    l2: float = 0.0
-    l3: float = 0.0
+    l0: Scaled = 0.0
+    l1: Scaled = 0.0
+    l2: Scaled = 0.0
+    l3: Scaled = 0.0
 
     @property
     def _coefficients(self) -> tuple[float, ...]:
@@ -154,10 +154,10 @@ class Short(_Reactive):
 
 class Open(_Reactive):
     type: Literal["open"] = "open"
-    c0: float = 0.0
-    c1: float = 0.0
-    c2: float = 0.0
-    c3: float = 0.0
+    c0: Scaled = 0.0
+    c1: Scaled = 0.0
+    c2: Scaled = 0.0
+    c3: Scaled = 0.0
 
     @property
     def _coefficients(self) -> tuple[float, ...]:

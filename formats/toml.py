@@ -4,10 +4,10 @@ import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import tomli_w
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from .errors import InputError, excerpt, suggest
@@ -42,6 +42,19 @@ class Strict(BaseModel):
             if field and isinstance(value, bool) and field.annotation in _NUMERIC:
                 raise _key_error(key, "it must be a number, not true or false.")
         return data
+
+
+def _not_in_si(value: float) -> float:
+    if 0 < abs(value) < 1e-7:
+        raise ValueError(
+            f"{value:g} looks like a value in SI units. Give it in the key's own unit, such as "
+            "29.2 for 29.2e-12 s."
+        )
+    return value
+
+
+Scaled: TypeAlias = Annotated[float, AfterValidator(_not_in_si)]
+"""In a unit such as ps or fF. Data sheets give seconds and farads, which would pass for zero."""
 
 
 def _key_error(key: str, cause: str) -> PydanticCustomError:

@@ -19,7 +19,7 @@ CONVENTIONS = {
     "y": "Y-parameters, in siemens",
     "h": "H-parameters, [v1; i2] = H [i1; v2]: h11 in ohms and h22 in siemens",
     "g": "G-parameters, [i1; v2] = G [v1; i2]: g11 in siemens and g22 in ohms",
-    "abcd": "ABCD-parameters, [v1; i1] = [A B; C D] [v2; -i2]: B in ohms and C in siemens",
+    "abcd": "ABCD-parameters, [v1; i1] = [A B; C D] [v2; i2 outwards]: B in ohms and C in siemens",
     "t": "T-parameters, [b1; a1] = T [a2; b2]",
 }
 """The kinds that `convert` gives, each with the words that should stand beside its table."""

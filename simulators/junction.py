@@ -71,7 +71,7 @@ class Junction:
     def load(cls, name_or_path: str | Path) -> Self:
         """A junction file, or one of `EXAMPLES` by its name."""
         path = Path(name_or_path)
-        if not path.is_file() and not path.suffix:
+        if not path.suffix and not path.is_file():
             if path.name not in EXAMPLES:
                 raise InputError(
                     f"There is no junction {str(name_or_path)!r}. "

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from ..formats.files import named_file
 from ..formats.quantities import parse_frequency
-from ..formats.toml import Strict
+from ..formats.toml import Scaled, Strict
 from . import parts
 from .circuit import Part
 from .devices import touchstone_part
@@ -22,7 +22,7 @@ def _hertz(value: Any) -> Any:
 Frequency: TypeAlias = Annotated[float, BeforeValidator(_hertz), Field(ge=0, le=1e13)]
 Tolerance: TypeAlias = Annotated[float, Field(ge=0, le=0.3)]
 _Loss: TypeAlias = Annotated[float, Field(ge=0, le=200)]
-_Size: TypeAlias = Annotated[float, Field(ge=0, le=1e9)]
+_Size: TypeAlias = Annotated[Scaled, Field(ge=0, le=1e9)]
 
 
 class _Table(Strict):

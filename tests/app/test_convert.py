@@ -51,6 +51,7 @@ def test_a_table_gives_its_convention_and_stays_simulated(run, tmp_path):
     assert "[b1; a1] = T [a2; b2]" in text
     assert "Simulated" in text
     run("series.s2p --to abcd --output out.csv")
+    assert "[A B; C D] [v2; i2 outwards]" in (tmp_path / "out.csv").read_text(encoding="utf-8")
     assert float(read_table(tmp_path / "out.csv")[0]["b_re"]) == pytest.approx(100)
 
 

@@ -63,6 +63,10 @@ def test_data_at_another_reference_are_converted(tmp_path):
     ("standards", "message"),
     [
         ({"a": {"type": "short", "delay": 3}}, "delay_ps"),
+        ({"a": {"type": "short", "delay_ps": 31.785e-12}}, "delay_ps: .* SI units"),
+        ({"a": {"type": "open", "c0": 49.43e-15}}, "c0: .* SI units"),
+        ({"a": SHORT | KEYSIGHT | {"l1": -108.5e-24}}, "l1: .* SI units"),
+        ({"a": {"type": "short", "loss_gohm_per_s": 2.36e9}}, "loss_gohm_per_s"),
         ({"a": OPEN}, "coefficient_units"),
         ({"a": {"type": "short", "delay_ps": 1, "length_mm": 1}}, "keep one"),
         ({"a": {"type": "short", "cutoff_ghz": 6, "l0": 1}}, "coaxial"),

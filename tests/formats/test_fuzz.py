@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from helpers import DATA
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sixport.app.bench import Bench
+from sixport.calibration import Detectors, Kit
 from sixport.formats import InputError, Readings, read_touchstone
 from sixport.measurement.limits import Limits
+from sixport.simulators.junction import Junction
 
 PIECES = [
     *(piece.encode() for piece in "\n\r\t ,;\"'#![]=.-+e09\\@\xa0\ufeff²µ\x0c"),
@@ -45,9 +49,18 @@ SAMPLES = [
         check_touchstone,
     ),
     ("a.toml", b'[[limits]]\nquantity = "db"\nstart = "2 GHz"\nmax = -10\n', check_limits),
+    *(
+        (name, (DATA / "formats" / name).read_bytes(), load)
+        for name, load in [
+            ("bench-1.toml", Bench.load),
+            ("detectors-1.toml", Detectors.load),
+            ("junction-1.toml", Junction.load),
+        ]
+    ),
+    ("kit.toml", (DATA / "sliding" / "kit.toml").read_bytes(), Kit.load),
 ]
 EDITS = st.lists(
-    st.tuples(st.integers(0, 200), st.integers(0, 4), st.sampled_from(PIECES) | st.binary()),
+    st.tuples(st.integers(0, 1200), st.integers(0, 4), st.sampled_from(PIECES) | st.binary()),
     min_size=1,
     max_size=3,
 )

@@ -117,6 +117,7 @@ def test_real_hybrids_and_splitters(shared):
         ("loss_db", "los_db", "loss_db"),
         ('"attenuator"', '"atenuator"', "attenuator"),
         ("138.89", "-1", "delay_ps"),
+        ("138.89", "138.89e-12", "SI units"),
         ("points = 121", "points = 1", "one point"),
         ('"4 GHz"', '"four"', "four"),
         ("[parts]", "[parts", "line"),
