@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import NoReturn, Self, TypeAlias
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class SweepSettings:
 
 
 class Analyser:
-    """Owns its instruments, and belongs to one thread at a time. RF is on only during a sweep."""
+    """Owns its instruments, and belongs to one thread at a time. RF is on only while it reads."""
 
     def __init__(
         self,
@@ -145,6 +145,27 @@ class Analyser:
     def connect(self, step: Step) -> None:
         self._quieten()
         retried(lambda: self.fixture.connect(step.connection, step.instruction))
+
+    def dwell(
+        self,
+        connection: str,
+        mode: Mode,
+        frequency_hz: float,
+        on_reading: Callable[[Readings], None],
+        stop: threading.Event,
+    ) -> NoReturn:
+        """Read one frequency again and again with the RF left on, until `Stopped` is raised."""
+        settings, one_hz = self.settings, checked_sweep(np.array([frequency_hz]))
+        rows_hz = np.repeat(one_hz, settings.repeats)
+        while True:
+            self._get_ready(mode, one_hz, settings)
+            with rf_on(self.source, frequency_hz, settings.power_dbm):
+                # A meter can be zeroed again only with the RF off.
+                while not any(_if_able(meter, "zero_is_lost") for meter in self.meters):
+                    values = np.array(list(self._point(frequency_hz, None, settings, stop)))
+                    self._verify()
+                    on_reading(self._readings(settings, Sweep(connection, mode, rows_hz, values)))
+            _heed(stop)
 
     def sweep(
         self,

@@ -17,6 +17,8 @@ from ...measurement.steps import Step
 from .result import Result, averaged
 
 DEVICE = Step("dut", ("reflection",), "Connect the device under test.")
+PERIOD_S = 1 / 40
+"""No screen needs results more often."""
 _REPORT_EVERY_S = 0.15
 
 
@@ -74,6 +76,16 @@ class LiveSweep:
             self._prepare(stop)
         self._last = self._sweep(self.mode, stop)
         return self._solved(self._last)
+
+    def dwell(self, show: Callable[[Result], None], stop: threading.Event) -> None:
+        """For tuning by hand: a single frequency, with the RF on until the job is stopped."""
+        self._prepare(stop)
+
+        def took(readings: Readings) -> None:
+            show(self._solved(readings))
+            stop.wait(PERIOD_S)
+
+        self.analyser.dwell("dut", self.mode, float(self.frequency_hz[0]), took, stop)
 
     def _prepare(self, stop: threading.Event) -> None:
         self.analyser.settings = self.settings

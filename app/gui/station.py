@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,14 @@ from PyQt6.QtCore import QObject, QTimer
 from ...formats.errors import InputError
 from ...measurement.analyser import Analyser, Stopped
 from ..bench import open_bench
-from .live import LiveSweep, Progress
+from .live import PERIOD_S, LiveSweep, Progress
 from .result import Result
 from .signals import signal
 from .state import State
 from .worker import Job, Worker, explain
 
 SIMULATOR = "simulator"
-_PERIOD_S, _RESTING_PERIOD_S = 1 / 40, 0.1
+_RESTING_PERIOD_S = 0.1
 
 
 class _AlreadyTold:
@@ -204,9 +205,14 @@ class Station(QObject):
             state.mode,
             self._report if self.simulator is None else None,
         )
+        tuning = self.continuous and state.plan.spacing == "single" and self.simulator is None
+        work = partial(self._live.dwell, self._tuned) if tuning else self._live
         self._job = self.worker.submit(
-            self._live, lambda result: self._swept(result, began), self._sweep_failed
+            work, lambda result: self._swept(result, began), self._sweep_failed
         )
+
+    def _tuned(self, result: Result) -> None:
+        self._post(lambda: self.state.set_result(result))
 
     def _swept(self, result: Result, began: float) -> None:
         self._job = None
@@ -220,7 +226,7 @@ class Station(QObject):
 
     def _pause_s(self, took_s: float) -> float:
         if self.simulator is None or self._live is None:
-            return _PERIOD_S - took_s
+            return PERIOD_S - took_s
         # Until a knob is turned only the noise moves, which is not worth a whole processor.
         dragging = time.monotonic() < self._make_way_until
         return min(3 * took_s, 1.0) if dragging else _RESTING_PERIOD_S - took_s
@@ -232,15 +238,17 @@ class Station(QObject):
             self.complain(error)
 
     def _report(self, progress: Progress, preview: Result | None) -> None:
-        job = self._job
-
         def show() -> None:
-            if job is not None and job is self._job:
-                self.state.set_preview(preview)
-                self.progressed.emit(progress)
+            self.state.set_preview(preview)
+            self.progressed.emit(progress)
 
-        if not self.worker.stop_requested:
-            self.worker.post(show)
+        self._post(show)
+
+    def _post(self, show: Callable[[], None]) -> None:
+        """From the worker's thread. Nothing is shown of a sweep that has been stopped."""
+        job = self._job
+        if job is not None and not self.worker.stop_requested:
+            self.worker.post(lambda: job is self._job and show())
 
     def _recalculate(self) -> None:
         """A finished two-port keeps its own calibration; all else follows the present one."""

@@ -11,6 +11,7 @@ from PyQt6.QtCore import Qt
 
 from sixport.app.gui import messages, result
 from sixport.formats import read_touchstone
+from sixport.simulators import GALLERY
 
 
 def test_a_fault_in_mid_sweep_keeps_the_data_and_leaves_the_window_idle(user, wire):
@@ -133,6 +134,34 @@ def test_stopping_a_source_set_by_hand_says_to_turn_it_off(user, wire):
     user.single()
     assert "RF on" in user.questions[-2] and "2.3 GHz" in user.questions[-1]
     assert "off" in window.banner.text() and user.state.result is None
+
+
+def test_tuning_at_one_frequency_leaves_the_rf_on_until_stop(user, wire):
+    window = user.launch(points=3)
+    user.connect(wire.tables() | {"source": {"driver": "manual"}})
+    user.choose(window.sweep_panel.spacing, "Single")
+    user.answers += ["Done"] * 4
+    user.press("Run")
+    for _ in range(3):
+        user.next_result()
+    assert "RF on" in user.questions[-1]
+    user.stop()
+    assert "RF off" in window.banner.text()
+
+
+def test_tuning_follows_the_device_and_ends_with_the_source_off(user, wire):
+    window = user.launch(points=3)
+    user.connect(wire.tables(timeout_s=0.5))
+    user.calibrate("Reflection, for")
+    user.choose(window.sweep_panel.spacing, "Single")
+    user.press("Run")
+    user.next_result()
+    wire.simulator.device = GALLERY["short"]
+    user.wait(lambda: (trace := user.display.trace()) and abs(trace.s[0] + 1) < 0.01)
+    assert wire.simulator.source.on
+    wire.add_fault("meter2:cut@4x3")
+    user.idle()
+    assert "meter 2" in window.banner.text().lower() and not wire.simulator.source.on
 
 
 def test_the_simulators_calibration_is_never_used_on_real_instruments(user, wire, monkeypatch):
