@@ -123,7 +123,7 @@ class OnePortCalibration:
         return MisfitError(
             f"The readings miss the kit by {min(np.median(misfit[gross]), 9.99):.0%} at "
             f"{gross.mean():.0%} of the frequencies: {cause}. Check those standards and read them "
-            "again. To keep the calibration all the same, use --force."
+            "again."
         )
 
     def _fit_all(self, noise: Noise, classical: bool) -> "_Fits":

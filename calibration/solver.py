@@ -151,4 +151,4 @@ def _check_enough(kit: Kit, roles: _Roles, classical: bool) -> None:
             "Read five or more positions of one sliding short."
         )
     if slides and classical:
-        raise InputError("The classical calibration has no sliding short. Leave out --classical.")
+        raise InputError("The classical calibration has no sliding short. Use the fitted one.")

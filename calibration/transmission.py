@@ -208,5 +208,5 @@ def _advice(plan: _Plan, misfit: Real) -> str:
     names = likely if typical.max() > GROSS_MISFIT / 2 else plan.connections
     return (
         f"Check {', '.join(dict.fromkeys(names))}: connected as named, the right way round, and "
-        "as the kit says? To keep the calibration all the same, use --force."
+        "as the kit says?"
     )

@@ -1,6 +1,6 @@
 """Which connection comes next. The terminal, the wizard and a fixture all walk these lists."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from ..calibration.kit import Kit, known_standards, one_port_plan
 from ..formats.connections import MODES, Connection
@@ -9,6 +9,7 @@ from ..formats.readings import Sweep
 from .steps import Step
 
 METHODS = ("one-port", "flip", "terminated", "known-match", "forward")
+_MATCHED_STEPS = {"s11": "dut+", "s22": "dut-reversed+"}
 _REFLECTION, _TRANSMISSION = MODES[:1], MODES[1:]
 
 
@@ -40,7 +41,7 @@ def transmission_steps(kit: Kit, leakage: bool = True, levels: bool = False) -> 
     if not names:
         raise InputError(
             f"The kit {kit.name!r} has no two-port standard for the transmission calibration. Add "
-            "one, such as an L-pad, or calibrate the reflectometer alone (--transmission 0)."
+            "one, such as an L-pad, or calibrate the reflectometer alone."
         )
     name = names[0]
     steps = [
@@ -79,6 +80,12 @@ def measurement_steps(method: str, kit: Kit) -> list[Step]:
             words = f"Connect the device's port 2 to port 1, and {load} to its port 1."
             return [Step(f"dut-reversed+{load}", _REFLECTION, words), _terminated(load), forward]
     raise _no_method(method)
+
+
+def without_earlier(steps: Sequence[Step], earlier: Container[str]) -> list[Step]:
+    """The steps of `known-match`, less those for the `s11` or `s22` that a file already holds."""
+    spared = tuple(start for name, start in _MATCHED_STEPS.items() if name in earlier)
+    return [step for step in steps if not step.connection.startswith(spared)]
 
 
 def sweeps_of(method: str, sweeps: Sequence[Sweep]) -> tuple[Sweep, ...]:

@@ -55,7 +55,7 @@ def calibrate(
     report: options.Report = None,
 ) -> None:
     """Calibrate from readings, or on a bench. An interrupted run resumes when it is repeated."""
-    from ...calibration import Detectors, calibrate
+    from ...calibration import Detectors, MisfitError, calibrate
     from ...formats.files import all_or_none, write_file
     from ...formats.readings import Readings
 
@@ -81,7 +81,13 @@ def calibrate(
             finishing.enter_context(live.keeping(journal))
         if save_readings:
             taken.save(save_readings)
-        calibration = calibrate(standards, taken, classical=classical, force=force, detectors=laws)
+        try:
+            calibration = calibrate(
+                standards, taken, classical=classical, force=force, detectors=laws
+            )
+        except MisfitError as error:
+            error.add_note("To keep the calibration all the same, use --force.")
+            raise
         with all_or_none():
             calibration.save(output)
             if report:

@@ -105,18 +105,15 @@ class Job:
 
     def _run(self, journal: Path | None, simulated_device: str | None) -> "Readings":
         from ...formats.errors import InputError
-        from ...measurement.procedures import measurement_steps
+        from ...measurement.procedures import measurement_steps, without_earlier
         from ...measurement.solver import check_transmits
         from . import live
 
         assert self.bench is not None and self.method is not None
         calibration, one_port = self.calibration, self.method == "one-port"
-        known = [False] * bool(self.s11) + [True] * bool(self.s22)
         steps = measurement_steps(self.method, calibration.kit)
         if self.method == "known-match":
-            steps = [
-                s for s in steps if "+" not in s.connection or _turned(s.connection) not in known
-            ]
+            steps = without_earlier(steps, ["s11"] * bool(self.s11) + ["s22"] * bool(self.s22))
         frequency_hz = self.sweep.frequencies(calibration.frequency_hz)
         calibration.check_covers(frequency_hz)
         if not one_port:
@@ -126,7 +123,3 @@ class Job:
             if self.device and not hasattr(analyser.fixture, "simulator"):
                 raise InputError("--device is for the built-in simulator. Leave it out.")
             return live.run_steps(analyser, steps, frequency_hz, journal)
-
-
-def _turned(connection: str) -> bool:
-    return connection.startswith("dut-reversed")

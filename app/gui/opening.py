@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from ...calibration import Calibration, calibrate
 from ...calibration.kit import Kit
+from ...formats.blanks import with_blanks
 from ...formats.connections import Connection
 from ...formats.errors import InputError
 from ...formats.readings import Readings
@@ -62,7 +63,7 @@ class Opener:
             elif suffix == ".toml":
                 self._open_settings(path)
             elif _TOUCHSTONE_SUFFIX.fullmatch(suffix):
-                self._load([path], read_touchstone, self._overlay)
+                self._load([path], lambda file: with_blanks(read_touchstone(file)), self._overlay)
             elif path not in tables:
                 raise InputError(
                     f"{path.name} is no kind of file that sixport opens. Choose a calibration "

@@ -137,7 +137,7 @@ def test_a_swap_exits_with_2_spares_the_old_file_and_can_be_forced(tmp_path):
     command = ["calibrate", "--kit", NOISY / "kit.toml", "--readings", tmp_path / "s.csv"]
     done = sixport(*command, "--output", tmp_path / "c")
     assert done.status == 2 and "short1 and short2" in done.err and done.err.count("\n") == 1
-    assert (tmp_path / "c").read_bytes() == b"earlier"
+    assert "--force" in done.err and (tmp_path / "c").read_bytes() == b"earlier"
     assert sixport(*command, "--output", tmp_path / "c", "--force").status == 0
 
 
@@ -273,3 +273,9 @@ def test_a_calibration_is_not_written_over_the_kits_data(tmp_path):
     assert sixport("kit", "default", "--output", tmp_path / "kit.toml").status == 0
     files = ["--kit", tmp_path / "kit.toml", "--readings", NOISY / "standards.csv"]
     assert "already reads" in sixport("calibrate", *files, "--output", tmp_path / "pad.s2p").err
+
+
+def test_an_earlier_s22_spares_its_connection_on_a_bench(simulated, tmp_path):
+    bench = ["--bench", "simulator", "--s22", NOISY / "isolator-true.s2p"]
+    done = sixport("measure", "--calibration", simulated, *bench, "--output", tmp_path / "r.s2p")
+    assert done.status == 0 and "dut+match" in done.err and "dut-reversed" not in done.err

@@ -39,7 +39,7 @@ def kit_with(**standards):
 
 @pytest.mark.parametrize(("a", "b"), list(combinations(ONE_PORTS, 2)))
 def test_swapped_standards_are_refused_and_named(a, b):
-    with pytest.raises(MisfitError, match=f"{a} and {b}.*swapped.*--force"):
+    with pytest.raises(MisfitError, match=f"{a} and {b}.*swapped"):
         calibrate(KIT, standards(wrong={a: b, b: a}))
 
 

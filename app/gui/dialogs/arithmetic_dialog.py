@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QWidget
 
+from ....formats.blanks import read_whole
 from ....formats.errors import InputError
 from ....formats.quantities import format_frequency
 from ....formats.sparameters import SParameters
-from ....formats.touchstone import read_touchstone
 from ....measurement import arithmetic
 from ....measurement.network_table import write_network_table
 from .. import messages
@@ -71,9 +71,7 @@ class ArithmeticDialog(Dialog):
     def calculated(self) -> tuple[SParameters, list[str]]:
         """The outcome, and what was done in words."""
         data, done = self._sources[self.source.currentIndex()][1], []
-        files = {
-            f: read_touchstone(f.path) for f in (self.left, self.right, self.follower) if f.path
-        }
+        files = {f: read_whole(f.path) for f in (self.left, self.right, self.follower) if f.path}
         if self.left.path or self.right.path:
             data = arithmetic.deembed(data, files.get(self.left), files.get(self.right))
             done.append("de-embedded")

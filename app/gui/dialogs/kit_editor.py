@@ -11,9 +11,10 @@ from ....calibration.kit import Kit
 from ....calibration.kit_check import check_kit, describe_offsets, kit_cutoff_hz
 from ....calibration.standards import Data, Load, Open, Short, SlidingShort, Thru
 from ....formats.arrays import Real
+from ....formats.blanks import read_whole
 from ....formats.errors import InputError
+from ....formats.files import named_file
 from ....formats.toml import validate
-from ....formats.touchstone import read_touchstone
 from ....measurement.sweeps import linear_sweep
 from .. import messages
 from ..fields import (
@@ -93,7 +94,7 @@ class KitEditor(Dialog):
             # A kit out of a calibration holds its data, and may have no files any more.
             file = standards[name].get("file")
             if file is not None and file not in self._data:
-                self._data[file] = read_touchstone(folder / file)
+                self._data[file] = read_whole(named_file(folder, file))
         data = {"name": self.name.text(), "reference_ohm": self.ohm.value(), "standards": standards}
         return validate(Kit, data, "The kit", {"stored": self._data})
 

@@ -9,7 +9,7 @@ from ....calibration.kit import Kit
 from ....formats.errors import InputError
 from ....formats.touchstone import read_touchstone
 from ....measurement import traces
-from ....measurement.procedures import measurement_steps
+from ....measurement.procedures import measurement_steps, without_earlier
 from .. import messages, preferences
 from ..fields import column, holder, plain_label
 from ..readouts import describe
@@ -80,8 +80,7 @@ class TwoPortWizard(Wizard):
         for name, field in self.matches.items() if method == "known-match" else ():
             if field.path is not None:
                 self._options[name] = read_touchstone(field.path)
-                spared = "dut+" if name == "s11" else "dut-reversed+"
-                steps = [step for step in steps if not step.connection.startswith(spared)]
+                steps = without_earlier(steps, [name])
         preferences.put("method", method)
         path, tag = (
             preferences.folder() / "unfinished-two-port.csv",

@@ -7,6 +7,7 @@ import pytest
 from helpers import BAND, network
 
 from sixport.formats import write_touchstone
+from sixport.formats.blanks import write_blanks_as_zero
 from sixport.measurement.limits import Limits
 from sixport.simulators import GALLERY
 
@@ -168,3 +169,14 @@ def test_refused_readings_still_show_their_circles(user, monkeypatch):
     assert hertz == 2.4e9
     # Four times the power doubles the first circle's radius. The others still pass through Γ.
     assert circles.radii / np.abs(circles.centres - gamma) == pytest.approx([2, 1, 1], abs=0.1)
+
+
+def test_an_overlay_does_not_draw_zeros_that_stand_for_unmeasured_values(user):
+    user.launch()
+    user.stop()
+    s = GALLERY["isolator"].s(BAND)
+    s[:, :, 1] = np.nan
+    write_blanks_as_zero(path := user.folder / "forward.s2p", network(BAND, s))
+    user.open(path)
+    drawn = user.display.overlays[-1].parameters.s
+    assert np.isnan(drawn[:, :, 1]).all() and np.isfinite(drawn[:, :, 0]).all()
