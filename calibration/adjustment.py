@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..formats.arrays import Complex, Index, Real
-from .least_squares import inverse_root, minimise, pseudo_inverse
+from .least_squares import inverse_root, minimise, normal_equations, pseudo_inverse
 from .noise import chi_squared_limit
 from .uncertain import Uncertain, pad
 
@@ -69,7 +69,7 @@ def adjust(law: Law, start: Complex, observed: Uncertain, given: Uncertain) -> A
     with np.errstate(all="ignore"):
         start = np.nan_to_num(start, posinf=0, neginf=0)
         whiten = _whitening(disagreement(start))
-        vector = minimise(residuals, _split(start))
+        vector = minimise(lambda at, rows: normal_equations(*residuals(at, rows)), _split(start))
         residual, jacobian = residuals(vector, slice(None))
         unknowns = _merge(vector)
         whitened = whiten @ disagreement(unknowns)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..formats.arrays import Index, Real
 
-Residuals: TypeAlias = Callable[[Real, Index], tuple[Real, Real]]
-"""Given parameters (f, p) for the problems listed: data − model (f, m), ∂model/∂p (f, m, p)."""
+Equations: TypeAlias = tuple[Real, Real, Real]
+"""χ² (f,), JᵀJ (f, p, p) and Jᵀr (f, p), with r = data − model and J = ∂model/∂p."""
 
 _BATCH = 2048
 
@@ -19,21 +19,29 @@ def batches(count: int) -> Iterator[slice]:
         yield slice(first, min(first + _BATCH, count))
 
 
+def normal_equations(residual: Real, jacobian: Real) -> Equations:
+    gradient = (residual[:, None, :] @ jacobian)[:, 0]
+    return np.einsum("fm,fm->f", residual, residual), jacobian.mT @ jacobian, gradient
+
+
 def solve_normal(normal: Real, right: Real, damping: Real | float = 1e-14) -> Real:
-    """Solve JᵀJ x = right (f, p, n). The least damping keeps a singular problem finite."""
-    damped = normal.copy()
-    diagonal = np.einsum("fii->fi", damped)
-    diagonal += diagonal * np.reshape(damping, (-1, 1)) + 1e-200
-    if damped.shape[1] == 2:  # The commonest size, and the one where LAPACK's overhead is worst.
-        (a, b), (c, d) = damped.transpose(1, 2, 0)[..., None]
-        first, second = right[:, 0], right[:, 1]
-        with np.errstate(all="ignore"):
-            solved = np.stack([d * first - b * second, a * second - c * first], axis=1)
-            return solved / (a * d - b * c)[:, None]
-    try:
-        return np.linalg.solve(damped, right)
-    except np.linalg.LinAlgError:  # Rounding swallowed the damping in one of them.
-        return np.linalg.pinv(np.nan_to_num(damped, posinf=0, neginf=0), hermitian=True) @ right
+    """Solve JᴴJ x = right (f, p, n).
+
+    Elimination across all frequencies at once is several times quicker than LAPACK one small
+    matrix at a time, and a singular matrix gives large values, not an error for the whole batch.
+    """
+    size = normal.shape[1]
+    work = np.concatenate([normal, right], axis=-1).transpose(1, 2, 0).copy()
+    diagonal = np.einsum("iif->if", work[:, :size])
+    least = np.abs(diagonal) * damping + 1e-200
+    diagonal += least
+    with np.errstate(all="ignore"):
+        for n in range(size):
+            work[n, n + 1 :] /= np.maximum(np.real(work[n, n]), least[n])
+            work[n + 1 :, n + 1 :] -= work[n + 1 :, n, None] * work[n, n + 1 :]
+        for n in reversed(range(1, size)):
+            work[:n, size:] -= work[:n, n, None] * work[n, size:]
+    return np.ascontiguousarray(work[:, size:].transpose(2, 0, 1))
 
 
 def pseudo_inverse(jacobian: Real) -> Real:
@@ -43,11 +51,7 @@ def pseudo_inverse(jacobian: Real) -> Real:
 
 
 def inverse_root(normal: Real) -> Real:
-    """Lower-triangular R with R Rᵀ = normal⁻¹: the errors of a fit's parameters.
-
-    Elimination across all frequencies at once is several times quicker than LAPACK's inverse
-    and Cholesky one matrix at a time, and a singular matrix gives large values, not an error.
-    """
+    """Lower-triangular R with R Rᵀ = normal⁻¹: the errors of a fit's parameters."""
     work = normal.transpose(1, 2, 0).copy()
     size = len(work)
     root, least = np.zeros_like(work), 1e-13 * np.einsum("iif->if", work) + 1e-200
@@ -61,12 +65,18 @@ def inverse_root(normal: Real) -> Real:
     return root.transpose(2, 0, 1)
 
 
-def minimise(residuals: Residuals, start: Real, iterations: int = 40) -> Real:
-    """Levenberg–Marquardt from `start` (F, p). Each problem drops out as it converges."""
+@np.errstate(all="ignore")  # A trial step may overflow. It is then turned down.
+def minimise(
+    equations: Callable[[Real, Index], Equations], start: Real, iterations: int = 40
+) -> Real:
+    """Levenberg–Marquardt from `start` (F, p). Each problem drops out as it converges.
+
+    `equations` takes the parameters of the problems still going, and their indices.
+    """
     best = start.copy()
     rows = np.arange(len(best))
     damping = np.full(len(best), 1e-14)
-    cost, normal, gradient = _evaluate(residuals, best, rows)
+    cost, normal, gradient = equations(best, rows)
     for _ in range(iterations):
         step = solve_normal(normal, gradient[..., None], damping)[..., 0]
         gain = np.einsum("fp,fp->f", step, gradient)
@@ -78,18 +88,10 @@ def minimise(residuals: Residuals, start: Real, iterations: int = 40) -> Real:
             break
         rows, step, damping = rows[going], step[going], damping[going]
         cost, normal, gradient = cost[going], normal[going], gradient[going]
-        trial = _evaluate(residuals, best[rows] + step, rows)
+        trial = equations(best[rows] + step, rows)
         better = trial[0] <= cost
         best[rows[better]] += step[better]
         for kept, tried in zip((cost, normal, gradient), trial, strict=True):
             kept[better] = tried[better]
         damping = np.where(better, np.maximum(damping / 30, 1e-14), np.maximum(damping * 10, 1e-4))
     return best
-
-
-def _evaluate(residuals: Residuals, parameters: Real, rows: Index) -> tuple[Real, Real, Real]:
-    # A trial step may overflow. Its cost is then no number, and the step is turned down.
-    with np.errstate(all="ignore"):
-        residual, jacobian = residuals(parameters, rows)
-        gradient = (residual[:, None, :] @ jacobian)[:, 0]
-        return np.einsum("fm,fm->f", residual, residual), jacobian.mT @ jacobian, gradient

@@ -8,7 +8,7 @@ from ..formats.arrays import Complex, Index, Mask, Real
 from .averages import Averages
 from .circles import circles
 from .error_model import ErrorModel
-from .least_squares import inverse_root, minimise, pseudo_inverse
+from .least_squares import Equations, inverse_root, minimise, normal_equations, pseudo_inverse
 from .model import Comparison, Constants, as_real, nominal_sigma
 from .noise import Noise
 from .uncertain import Uncertain
@@ -35,13 +35,13 @@ def fit_gamma(constants: Constants, powers: Real, sigma: Real | None = None) -> 
     """The most likely Γ for readings (F, 4), from where the common chords cross."""
     sigma = nominal_sigma(powers, 1e-3) if sigma is None else sigma
 
-    def residuals(point: Real, rows: Index) -> tuple[Real, Real]:
+    def equations(point: Real, rows: Index) -> Equations:
         gamma = point[:, :1] + 1j * point[:, 1:]
         found = Comparison(constants[rows], gamma, powers[rows, None], sigma[rows, None])
-        return found.residual[:, 0], as_real(found.by_gamma()[:, 0])
+        return normal_equations(found.residual[:, 0], as_real(found.by_gamma()[:, 0]))
 
     start = np.nan_to_num(circles(constants, powers).estimate, posinf=0, neginf=0)
-    return minimise(residuals, np.stack([np.real(start), np.imag(start)], axis=1)) @ [1, 1j]
+    return minimise(equations, np.stack([np.real(start), np.imag(start)], axis=1)) @ [1, 1j]
 
 
 def locate(model: ErrorModel, averages: Averages, noise: Noise, classical: bool) -> Located:

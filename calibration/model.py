@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..formats.arrays import Complex, Real
+from ..formats.arrays import Complex, Index, Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,16 +106,23 @@ class Comparison:
 
     def by_constants(self) -> Real:
         """∂/∂ of `Constants.vector`: (F, N, M, 3M − 1)."""
-        meters = self._wave.shape[-1]
-        slope = self._by(self._gamma[..., None])
-        own = np.concatenate(
-            [(self._scale * self._square)[..., :-1], np.real(slope), -np.imag(slope)], -1
-        )
-        # Each constant belongs to one meter, and reaches the others only through the level.
-        owner = np.r_[: meters - 1, :meters, :meters]
+        own, owner = self._by_own_constants()
         jacobian = self.direction[..., None] * -(own * self.direction[..., owner])[..., None, :]
         jacobian[..., owner, np.arange(len(owner))] += own
         return jacobian
+
+    def normal_equations(self) -> tuple[Real, Real]:
+        """JᵀJ and Jᵀr for J = `by_constants()`, in half the time that it takes to form J."""
+        own, owner = self._by_own_constants()
+        by_level = own * self.direction[..., owner]
+        normal = (own.mT @ own) * (owner[:, None] == owner) - by_level.mT @ by_level
+        return normal, np.einsum("fnp,fnp->fp", own, self.residual[..., owner])
+
+    def _by_own_constants(self) -> tuple[Real, Index]:
+        """Each constant belongs to one meter, and reaches the others only through the level."""
+        meters, slope = self._wave.shape[-1], self._by(self._gamma[..., None])
+        parts = (self._scale * self._square)[..., :-1], np.real(slope), -np.imag(slope)
+        return np.concatenate(parts, axis=-1), np.r_[: meters - 1, :meters, :meters]
 
     def by_gamma(self) -> Complex:
         """g of shape (F, N, M), such that a change δΓ moves the model by Re(g δΓ)."""

@@ -6,10 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.arrays import Complex, Index, Mask, Real
+from ..formats.arrays import Complex, Mask, Real
 from .closed_form import candidates, closed_form
 from .conditioning import distinct
-from .least_squares import batches, inverse_root, minimise, pseudo_inverse
+from .least_squares import (
+    Equations,
+    batches,
+    inverse_root,
+    minimise,
+    normal_equations,
+    pseudo_inverse,
+)
 from .model import Comparison, Constants, as_real, nominal_sigma
 from .sliding import moves_away, sliding_starts
 from .uncertain import square_root
@@ -65,6 +72,11 @@ class Fit:
             jacobian = np.concatenate([jacobian, by_gamma.reshape(*jacobian.shape[:3], -1)], -1)
         return jacobian.reshape(*self.residual.shape, -1)
 
+    def equations(self) -> Equations:
+        if self.standards.unknown:
+            return normal_equations(self.residual, self.jacobian())
+        return self.cost, *self.comparison.normal_equations()
+
     @property
     def cost(self) -> Real:
         """χ²."""
@@ -91,11 +103,10 @@ class Fit:
         The errors have a column for each source of the tolerances, then one for each constant,
         which together stand for the meters' noise.
         """
-        jacobian, count = self.jacobian(), self._count
-        root = inverse_root(jacobian.mT @ jacobian)
+        root, count = inverse_root(self.equations()[1]), self._count
         if not tolerances.size:
             return root[:, :count, :count], np.zeros(len(root))
-        known = tolerances.shape[1]
+        jacobian, known = self.jacobian(), tolerances.shape[1]
         slope = self.comparison.by_gamma()[:, :known, :, None]
         moved = np.zeros((*self.standards.powers.shape, tolerances.shape[-1]))
         # A kit value that is too high looks like a standard that is too low.
@@ -170,11 +181,8 @@ def _best(standards: Standards, starts: Real, settled: Real) -> tuple[Real, Mask
 
 
 def polish(standards: Standards, start: Real) -> Fit:
-    def residuals(vector: Real, rows: Index) -> tuple[Real, Real]:
-        fit = Fit(standards[rows], vector)
-        return fit.residual, fit.jacobian()
-
-    return Fit(standards, minimise(residuals, start))
+    found = minimise(lambda vector, rows: Fit(standards[rows], vector).equations(), start)
+    return Fit(standards, found)
 
 
 def classical_errors(standards: Standards, tolerances: Complex) -> Real:
