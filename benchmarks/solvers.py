@@ -69,14 +69,14 @@ def command(points, folder, peaks):
 
 def main():
     standards = readings(Simulator(KIT), calibration_steps(KIT, 0), sweep(1601))
-    ours, theirs = best_of(9, lambda: calibrate(KIT, standards), solt(1601))
+    ours, theirs = best_of(25, lambda: calibrate(KIT, standards), solt(1601))
     print(f"Reflectometer, 1,601 points: {ours:.3f} s, {ours / theirs:.2f} x SOLT (at most 0.5)")
     with tempfile.TemporaryDirectory() as name:
         peaks = {}
         short, long = (command(points, Path(name), peaks) for points in (16_001, 160_001))
-        ours, theirs = best_of(3, short, solt(16_001))
+        ours, theirs = best_of(7, short, solt(16_001))
         print(f"Command, 16,001 points: {ours:.2f} s, {ours / theirs:.2f} x SOLT (at most 3)")
-        (longer,) = best_of(1, long)
+        (longer,) = best_of(2, long)
     print(f"Command, 160,001 points: {longer:.1f} s, {longer / ours:.1f} x as long (at most 12)")
     growth = peaks[160_001] / peaks[16_001]
     print(f"Its peak memory: {peaks[160_001]:.0f} MB (under 1,000), {growth:.1f} x (at most 12)")

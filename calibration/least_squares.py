@@ -1,6 +1,7 @@
 """Damped least squares for many small problems at once, one for each frequency."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +18,14 @@ def batches(count: int) -> Iterator[slice]:
     """Slices small enough to stay in the processor's cache, and to bound the memory in use."""
     for first in range(0, count, _BATCH):
         yield slice(first, min(first + _BATCH, count))
+
+
+def in_batches(work: Callable[[Index], None], rows: Index) -> None:
+    """Work through the rows, two batches at a time: NumPy lets go of the interpreter's lock."""
+    if len(rows) <= _BATCH:
+        return work(rows) if len(rows) else None
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(work, (rows[batch] for batch in batches(len(rows)))))
 
 
 def normal_equations(residual: Real, jacobian: Real) -> Equations:

@@ -41,7 +41,8 @@ def fit_gamma(constants: Constants, powers: Real, sigma: Real | None = None) -> 
         return normal_equations(found.residual[:, 0], as_real(found.by_gamma()[:, 0]))
 
     start = np.nan_to_num(circles(constants, powers).estimate, posinf=0, neginf=0)
-    return minimise(equations, np.stack([np.real(start), np.imag(start)], axis=1)) @ [1, 1j]
+    real, imaginary = minimise(equations, np.stack([np.real(start), np.imag(start)], axis=1)).T
+    return real + 1j * imaginary
 
 
 def locate(model: ErrorModel, averages: Averages, noise: Noise, classical: bool) -> Located:

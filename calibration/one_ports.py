@@ -14,7 +14,7 @@ from .conditioning import coinciding, distinct, independence, on_one_circle, wor
 from .diagnosis import GROSS_MISFIT, MisfitError, check_meters_answer, is_widespread, likely_cause
 from .error_model import ErrorModel
 from .kit import Kit, tolerance_sources, toleranced
-from .least_squares import batches
+from .least_squares import in_batches
 from .model import Constants
 from .noise import ENOUGH_FREEDOM, Noise, Scatter, chi_squared_limit, estimate, plain_noise
 from .reflectometer import Fit, Standards, classical_errors, fit_standards, polish
@@ -129,12 +129,15 @@ class OnePortCalibration:
     def _fit_all(self, noise: Noise, classical: bool) -> "_Fits":
         rows = np.flatnonzero(self._usable)
         fits = _Fits(len(self._usable), tolerance_sources(self._kit))
-        for part in (rows[batch] for batch in batches(len(rows))):
+
+        def solve(part: Index) -> None:
             standards, tolerances = self._standards(part, noise), self._tolerances(part)
             fits.store(part, fit_standards(standards), tolerances)
             if classical:
                 fits.vector[part] = closed_form(standards.gamma, standards.powers).vector
                 fits.errors[part] = classical_errors(standards, tolerances)
+
+        in_batches(solve, rows)
         return fits
 
     def _tolerances(self, rows: Index) -> Complex:

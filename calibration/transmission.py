@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formats.arrays import Complex, Mask, Real
+from ..formats.arrays import Complex, Index, Mask, Real
 from ..formats.bands import describe_bands
 from ..formats.connections import Connection, Mode
 from ..formats.errors import InputError
@@ -15,7 +15,7 @@ from .averages import Averages
 from .diagnosis import GROSS_MISFIT, MisfitError, is_widespread
 from .error_model import ErrorModel
 from .kit import Kit, known_standards, tolerance_sources, toleranced
-from .least_squares import batches, pseudo_inverse
+from .least_squares import in_batches, pseudo_inverse
 from .locate import locate
 from .model import Constants
 from .noise import Noise
@@ -70,45 +70,72 @@ def calibrate_transmission(
     _check_complete(plan, kit)
     weak, warnings = _lacks_contrast(plan, kit, frequency_hz)
     rows = np.flatnonzero(model.usable & averages.readable & ~weak)
-    vector = model.constants.vector
-    value = np.full((len(frequency_hz), 5), np.nan, complex)
-    errors = np.zeros((*value.shape, model.sources + 10), np.complex64)
-    misfit, excess = np.zeros((len(value), len(sweeps))), np.zeros(len(value))
-    flagged = np.zeros(len(value), bool)
-    for part in (rows[batch] for batch in batches(len(rows))):
-        located = locate(model[part], averages[part], noise, classical)
-        terms, fit = _solve(plan, kit, frequency_hz[part], located.points)
-        constants = Uncertain(vector[part], model.errors[part]).given(located.misses)
+    run = _Run(plan, model, kit, averages, noise, classical)
+    in_batches(run.solve, rows)
+    warnings += _judge(run, rows, force)
+    return ErrorModel(Constants.from_vector(run.vector), model.errors, run.terms), warnings
+
+
+class _Run:
+    """The arrays of one calibration, filled in batch by batch."""
+
+    def __init__(
+        self,
+        plan: _Plan,
+        model: ErrorModel,
+        kit: Kit,
+        averages: Averages,
+        noise: Noise,
+        classical: bool,
+    ) -> None:
+        self.plan, self.frequency_hz = plan, averages.frequency_hz
+        self._model, self._kit, self._averages = model, kit, averages
+        self._noise, self._classical = noise, classical
+        count, self.vector = len(self.frequency_hz), model.constants.vector
+        errors = np.zeros((count, 5, model.sources + 10), np.complex64)
+        self.terms = Uncertain(np.full((count, 5), np.nan, complex), errors)
+        self.misfit, self.excess = np.zeros((count, len(plan.modes))), np.zeros(count)
+        self.flagged = np.zeros(count, bool)
+
+    def solve(self, rows: Index) -> None:
+        model = self._model[rows]
+        located = locate(model, self._averages[rows], self._noise, self._classical)
+        terms, fit = _solve(self.plan, self._kit, self.frequency_hz[rows], located.points)
+        constants = Uncertain(self.vector[rows], model.errors).given(located.misses)
         # Spare sweeps of the two-port tell of the reflectometer too, if its data are good.
-        if fit.is_consistent and not classical:
+        if fit.is_consistent and not self._classical:
             constants = constants.given(fit.misses)
-        vector[part], value[part] = constants.value, terms.value
-        model.errors[part], errors[part] = _compressed(constants.errors, terms.errors, kit)
-        misfit[part], excess[part] = np.maximum(np.abs(fit.residual), located.misfit), fit.excess()
-        flagged[part] = located.flagged.any(axis=1)
-    # Only their own columns, which keeps their correlation with the constants.
-    errors[..., -10:] *= np.sqrt(np.maximum(excess, 1))[:, None, None]
+        self._model.errors[rows], errors = _compressed(constants.errors, terms.errors, self._kit)
+        self.excess[rows], self.flagged[rows] = fit.excess(), located.flagged.any(axis=1)
+        # Only the terms' own columns are widened, which keeps their correlation with the constants.
+        errors[..., -10:] *= np.sqrt(np.maximum(self.excess[rows], 1))[:, None, None]
+        self.terms.value[rows], self.terms.errors[rows] = terms.value, errors
+        self.vector[rows] = constants.value
+        self.misfit[rows] = np.maximum(np.abs(fit.residual), located.misfit)
+
+
+def _judge(run: _Run, rows: Index, force: bool) -> list[str]:
+    """Refuse the terms, leave some frequencies out, or warn."""
+    value, misfit, frequency_hz, warnings = run.terms.value, run.misfit, run.frequency_hz, []
     gross = _is_gross(value, misfit)
     if gross.any() and not force:
         where = describe_bands(frequency_hz, gross)
         problem = f"The transmission standards do not fit the kit at {where}"
         if is_widespread(gross[rows]):
-            raise MisfitError(f"{problem}. {_advice(plan, misfit)}")
+            raise MisfitError(f"{problem}. {_advice(run.plan, misfit)}")
         warnings.append(f"{problem}, which is left out for two-ports.")
         value[gross] = np.nan
     leaky = np.abs(value[:, 4]) > _PLAUSIBLE_M
     for where, finding in [
         (gross & force, f"do not fit the kit at {{}}. {DOUBT}"),
-        (excess > 1, f"miss the kit by more than noise explains at {{}}. {_CHECK} {DOUBT}"),
+        (run.excess > 1, f"miss the kit by more than noise explains at {{}}. {_CHECK} {DOUBT}"),
         (leaky, f"show more leakage at {{}} than a working analyser has. {_CHECK} {DOUBT}"),
-        (flagged, "have circles that miss each other at {}; the uncertainty there is widened."),
+        (run.flagged, "have circles that miss each other at {}; the uncertainty there is widened."),
     ]:
         if where.sum() > len(rows) / 1000:
             text = finding.format(describe_bands(frequency_hz, where))
             warnings.append(f"The transmission standards {text}")
-    return ErrorModel(
-        Constants.from_vector(vector), model.errors, Uncertain(value, errors)
-    ), warnings
+    return warnings
 
 
 def _is_gross(terms: Complex, misfit: Real) -> Mask:
