@@ -8,7 +8,7 @@ import numpy as np
 from trials import KIT, NOISE, readings
 
 from sixport.app import open_bench
-from sixport.calibration import Detectors, calibrate
+from sixport.calibration import Detectors, Kit, calibrate
 from sixport.measurement import calibration_steps, measure, measurement_steps
 from sixport.simulators import GALLERY, Device, Hardware, Simulator
 
@@ -77,14 +77,27 @@ def study_methods():
         free = np.isfinite(result.s).all(axis=0)
         bounds = cramer_rao(steps + own, exact, device.s(exact.frequency_hz), free)
         for (i, j), bound in zip(np.argwhere(free), bounds, strict=True):
-            error = (result.s - device.s(SWEEP))[:, i, j]
-            parts = np.stack([error.real, error.imag], axis=-1)[..., None]
-            inside = parts.mT @ np.linalg.solve(result.covariance[:, i, j], parts) < 5.991
-            print(
-                f"{method:12} S{i + 1}{j + 1} {rms(error):9.1e} "
-                f"{rms(error / result.uncertainty[:, i, j]):8.2f} {inside.mean():8.1%} "
-                f"{rms(error) / bound:8.3f}"
-            )
+            error, words = honesty(result, device, i, j)
+            print(f"{method:12} {words} {error / bound:8.3f}")
+
+
+def honesty(result, device, i=0, j=0):
+    error = (result.s - device.s(SWEEP))[:, i, j]
+    parts = np.stack([error.real, error.imag], axis=-1)[..., None]
+    inside = parts.mT @ np.linalg.solve(result.covariance[:, i, j], parts) < 5.991
+    ratio = rms(error / result.uncertainty[:, i, j])
+    return rms(error), f"S{i + 1}{j + 1} {rms(error):9.1e} {ratio:8.2f} {inside.mean():8.1%}"
+
+
+def study_other_calibrations():
+    kinds = {"match": "load", "short": "short", "open": "open", "slide": "sliding-short"}
+    sliding = Kit.from_dict({"standards": {name: {"type": kind} for name, kind in kinds.items()}})
+    for name, kit in ("classical", KIT), ("sliding", sliding):
+        simulator = Simulator(kit, hardware=HARDWARE)
+        standards = readings(simulator, calibration_steps(kit, 0), SWEEP)
+        calibration = calibrate(kit, standards, classical=name == "classical")
+        antenna = readings(simulator, measurement_steps("one-port", kit), SWEEP, 1)
+        print(f"{name:12} {honesty(measure(calibration, antenna), GALLERY['antenna'])[1]}")
 
 
 def study_coinciding_shorts():
@@ -122,5 +135,6 @@ def study_diodes():
 
 if __name__ == "__main__":
     study_methods()
+    study_other_calibrations()
     study_coinciding_shorts()
     study_diodes()

@@ -32,15 +32,15 @@ def sweep(points):
     return np.round(np.linspace(1.8e9, 2.8e9, points))
 
 
-def best_of(runs, *jobs):
-    """Each job's least time. They take turns, so that a busy moment slows them alike."""
-    times = np.empty((runs, len(jobs)))
+def compare(runs, job, yardstick):
+    """The job's median time, and its median ratio. They take turns, so a busy spell slows both."""
+    times = np.empty((runs, 2))
     for run in range(runs):
-        for n, job in enumerate(jobs):
+        for n, each in enumerate((job, yardstick)):
             start = time.perf_counter()
-            job()
+            each()
             times[run, n] = time.perf_counter() - start
-    return times.min(axis=0)
+    return np.median(times[:, 0]), np.median(times[:, 0] / times[:, 1])
 
 
 def solt(points):
@@ -69,15 +69,15 @@ def command(points, folder, peaks):
 
 def main():
     standards = readings(Simulator(KIT), calibration_steps(KIT, 0), sweep(1601))
-    ours, theirs = best_of(25, lambda: calibrate(KIT, standards), solt(1601))
-    print(f"Reflectometer, 1,601 points: {ours:.3f} s, {ours / theirs:.2f} x SOLT (at most 0.5)")
+    took, ratio = compare(25, lambda: calibrate(KIT, standards), solt(1601))
+    print(f"Reflectometer, 1,601 points: {took:.3f} s, {ratio:.2f} x SOLT (at most 0.5)")
     with tempfile.TemporaryDirectory() as name:
         peaks = {}
         short, long = (command(points, Path(name), peaks) for points in (16_001, 160_001))
-        ours, theirs = best_of(7, short, solt(16_001))
-        print(f"Command, 16,001 points: {ours:.2f} s, {ours / theirs:.2f} x SOLT (at most 3)")
-        (longer,) = best_of(2, long)
-    print(f"Command, 160,001 points: {longer:.1f} s, {longer / ours:.1f} x as long (at most 12)")
+        took, ratio = compare(7, short, solt(16_001))
+        print(f"Command, 16,001 points: {took:.2f} s, {ratio:.2f} x SOLT (at most 3)")
+        took, ratio = compare(3, long, short)
+    print(f"Command, 160,001 points: {took:.1f} s, {ratio:.1f} x as long (at most 12)")
     growth = peaks[160_001] / peaks[16_001]
     print(f"Its peak memory: {peaks[160_001]:.0f} MB (under 1,000), {growth:.1f} x (at most 12)")
 
