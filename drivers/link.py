@@ -37,7 +37,7 @@ class Link:
         on_open: Callable[[], None],
     ) -> None:
         self.role, self.settings = role, settings
-        self._write_end, self._read_end = (end.encode("ascii") for end in ends)
+        self._write_end, self._read_end = (end.encode("ascii") for end in settings.ends(ends))
         self._on_open = on_open
         self._port: ports.Port | None = None
         self.in_step = self._opening = False

@@ -18,6 +18,7 @@ Command: TypeAlias = Annotated[str, AfterValidator(_one_line)]
 Seconds: TypeAlias = Annotated[float, Field(ge=0, le=3600)]
 Password: TypeAlias = Annotated[str, Field(pattern=r"^[ -:<-~]*$", repr=False)]
 SwitchName: TypeAlias = Literal["A", "B", "C", "D"]
+_ENDS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
 
 
 class Settings(Strict):
@@ -35,11 +36,20 @@ class LinkSettings(Settings):
     baud: int = Field(9600, gt=0, le=10_000_000, description="Serial ports only")
     boot_s: Seconds = Field(0.0, description="The wait after opening the port")
 
+    def ends(self, usual: tuple[str, str]) -> tuple[str, str]:
+        """The driver's own terminators, unless its settings let them be chosen."""
+        return usual
+
 
 class ScpiSettings(LinkSettings):
     setup: tuple[Command, ...] = Field((), description="Further commands to send on connecting")
     error_query: Command = Field("SYST:ERR?", description="Empty if there is no error queue")
     join_commands: bool = Field(True, description="Send several commands as one line")
+    command_end: Literal["LF", "CR", "CRLF"] = Field("LF", description="What ends a command")
+    reply_end: Literal["LF", "CR"] = Field("LF", description="The last character of a reply")
+
+    def ends(self, usual: tuple[str, str]) -> tuple[str, str]:
+        return _ENDS[self.command_end], _ENDS[self.reply_end]
 
 
 class MeterSettings(LinkSettings):

@@ -121,6 +121,15 @@ def test_keysight_u2000(script):
     assert read(script("meter", "keysight-u2000", lines)) == [1e-4]
 
 
+def test_a_scpi_instrument_may_have_other_terminators(script):
+    lines = [">*IDN?\n", "<Agilent Technologies,U2001A,MY53150007,A1.03.05\n"]
+    lines += configured("*CLS", "*RST", "INIT:CONT OFF", "UNIT:POW W", "SENS:AVER:STAT 1")
+    lines += configured("CAL:ZERO:TYPE EXT")
+    lines = [line.replace("\n", "\r\n" if line[0] == ">" else "\r") for line in lines]
+    meter = script("meter", "keysight-u2000", lines, command_end="CRLF", reply_end="CR")
+    assert "MY53150007" in meter.identity
+
+
 NRP = [
     ">*IDN?\n",
     "<ROHDE&SCHWARZ,NRP-Z11,101699,04.16\n",

@@ -1,5 +1,6 @@
 """Fields, markers, overlays, limits, files, and what comes back at the next launch."""
 
+import shutil
 from xml.etree import ElementTree
 
 import numpy as np
@@ -386,3 +387,12 @@ def test_the_lessons_open_from_a_menu(user):
     user.press("Lessons and junction design")
     assert window.commands.lab.isVisible()
     assert window.close() and not window.commands.lab.isVisible()
+
+
+def test_the_first_releases_settings_come_back(user, home):
+    home.mkdir(exist_ok=True)
+    shutil.copy(DATA / "formats" / "window-1.ini", home / "window.ini")
+    window = user.launch(points=None)
+    assert (user.state.plan.points, window.sweep_panel.power.text()) == (11, "-5")
+    assert window.plots[1].format.currentText() == "Phase, °" and len(user.display.markers) == 2
+    assert theme.is_dark()
