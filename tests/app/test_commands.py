@@ -4,8 +4,8 @@ import sys
 
 import numpy as np
 import pytest
-import skrf
 from helpers import DATA, rms, sixport
+from skrf.io.touchstone import Touchstone
 
 from sixport.calibration import Calibration
 from sixport.formats import Readings, read_touchstone
@@ -34,9 +34,7 @@ def measured(calibration, readings, output, *more):
 def errors(folder, tmp_path, readings, truth):
     output = tmp_path / f"result{truth[-4:]}"
     measured(calibrated(folder, tmp_path / "c"), folder / readings, output)
-    result, true = (
-        skrf.io.Touchstone(str(p)).get_sparameter_arrays() for p in (output, folder / truth)
-    )
+    result, true = (Touchstone(str(p)).get_sparameter_arrays() for p in (output, folder / truth))
     assert result[0].tolist() == np.round(true[0]).tolist()
     return rms(result[1] - true[1])
 

@@ -2,8 +2,8 @@ import pickle
 
 import numpy as np
 import pytest
-import skrf
 from numpy.testing import assert_allclose, assert_array_equal
+from skrf.io.touchstone import Touchstone
 
 from sixport.formats import (
     InputError,
@@ -46,7 +46,7 @@ def test_measured_parts_agree_with_scikit_rf(shared):
     paths = list((shared / "measured").glob("*.s?p"))
     assert paths
     for path in paths:
-        assert_allclose(read_touchstone(path).s, skrf.io.Touchstone(path).s, atol=1e-12)
+        assert_allclose(read_touchstone(path).s, Touchstone(path).s, atol=1e-12)
 
 
 VARIANTS = {
@@ -152,7 +152,7 @@ def test_written_files_read_exactly_here_and_in_scikit_rf(tmp_path, ohms):
     s = np.random.default_rng(0).normal(size=(2, ports, ports, 2)) @ [1, 1j]
     path = tmp_path / f"a.s{ports}p"
     write_touchstone(path, SParameters([1e9, 2e9 + 0.1], s, ohms, ("Gamma kit\n# MHz\r1 0 0",)))
-    ours, theirs = read_touchstone(path), skrf.io.Touchstone(path)
+    ours, theirs = read_touchstone(path), Touchstone(path)
     assert ours.frequency_hz.tolist() == theirs.f.tolist() == [1e9, 2e9 + 0.1]
     assert ours.reference_ohm.tolist() == theirs.z0[0].tolist() == ohms
     assert_array_equal(ours.s, s)
