@@ -127,17 +127,16 @@ def fit_standards(standards: Standards) -> Fit:
     gamma, powers = standards.gamma, standards.powers
     starts = sliding_starts(gamma, powers) if standards.unknown else None
     fit = polish(standards, closed_form(gamma, powers).vector if starts is None else starts[0])
-    rows = np.flatnonzero(_doubtful(fit))
-    if not rows.size:
-        return fit
-    if starts is None:
-        others = np.array([c.vector for c in candidates(gamma[rows], powers[rows], _GUESSES)[1:]])
-    else:
-        others = starts[1:, rows]
-    starts, settled = np.concatenate([fit.vector[None, rows], others]), np.delete(fit.cost, rows)
-    fit.vector[rows], ambiguous = _best(standards[rows], starts, settled)
-    fit = Fit(standards, fit.vector)
-    fit.ambiguous[rows] = ambiguous
+    if (rows := np.flatnonzero(_doubtful(fit))).size:
+        if starts is None:
+            guessed = candidates(gamma[rows], powers[rows], _GUESSES)
+            others = np.array([constants.vector for constants in guessed[1:]])
+        else:
+            others = starts[1:, rows]
+        tries, settled = np.concatenate([fit.vector[None, rows], others]), np.delete(fit.cost, rows)
+        fit.vector[rows], ambiguous = _best(standards[rows], tries, settled)
+        fit = Fit(standards, fit.vector)
+        fit.ambiguous[rows] = ambiguous
     if standards.unknown:  # On the slide's own circle, a q-point could be on either side of it.
         reach = np.abs(fit.constants.x) * np.abs(fit.unknown).mean(axis=1, keepdims=True)
         fit.ambiguous |= (np.abs(reach - 1) < 0.04).any(axis=1)

@@ -126,13 +126,15 @@ def _judge(run: _Run, rows: Index, force: bool) -> list[str]:
         warnings.append(f"{problem}, which is left out for two-ports.")
         value[gross] = np.nan
     leaky = np.abs(value[:, 4]) > _PLAUSIBLE_M
+    # Noise alone sets off the odd point of a long sweep in these two, and widens its uncertainty.
+    odd, flagged = (m & (m.sum() > len(rows) / 1000) for m in (run.excess > 1, run.flagged))
     for where, finding in [
         (gross & force, f"do not fit the kit at {{}}. {DOUBT}"),
-        (run.excess > 1, f"miss the kit by more than noise explains at {{}}. {_CHECK} {DOUBT}"),
+        (odd, f"miss the kit by more than noise explains at {{}}. {_CHECK} {DOUBT}"),
         (leaky, f"show more leakage at {{}} than a working analyser has. {_CHECK} {DOUBT}"),
-        (run.flagged, "have circles that miss each other at {}; the uncertainty there is widened."),
+        (flagged, "have circles that miss each other at {}; the uncertainty there is widened."),
     ]:
-        if where.sum() > len(rows) / 1000:
+        if where.any():
             text = finding.format(describe_bands(frequency_hz, where))
             warnings.append(f"The transmission standards {text}")
     return warnings

@@ -72,7 +72,7 @@ def measure(
     check_plausible(calibration, run.misfit.max(axis=1), run.flagged)
     method, interpolated = fit.method if fit else "one-port", bool((exact < 0).any())
     excess = pooled_excess(run.score)
-    run.covariance *= excess
+    run.widen(excess)
     loci: dict[tuple[str, Mode], Locus] = {
         (sweep.connection, sweep.mode): run.locus(n) for n, sweep in enumerate(sweeps)
     }
@@ -140,6 +140,10 @@ class _Run:
         self.covariance[rows] = np.where(known[..., None, None], s.covariance, np.nan)
         self.misfit[rows], self.flagged[rows] = located.misfit, flagged
         self.score[rows] = np.where(located.flagged, np.nan, located.score)
+
+    def widen(self, variance_ratio: float) -> None:
+        self.covariance *= variance_ratio
+        self._point_covariance *= variance_ratio
 
     def locus(self, n: int) -> Locus:
         return Locus(

@@ -11,6 +11,7 @@ from helpers import BAND, DATA, network, read, rms
 from scipy.special import i0e
 
 from sixport.calibration import Kit, calibrate, check_kit
+from sixport.calibration.reflectometer import Standards, fit_standards
 from sixport.calibration.standards import Thru
 from sixport.formats import InputError, Readings, Sweep
 from sixport.measurement import calibration_steps, measure, measurement_steps, verify
@@ -90,6 +91,15 @@ def test_a_slide_that_hardly_moves_gives_no_wrong_number():
         assert "standards" in str(refusal)
 
 
+def test_a_q_point_on_a_lossy_slides_circle_is_found_without_other_doubts():
+    junction = Junction(BAND, q=0.6, noise=0)
+    slide = {f"slide@{n}": -0.6 * np.exp(-0.8j * n) for n in range(1, 8)}
+    readings = junction.read({"match": 0, "short": -1, "open": 1} | slide)
+    powers = np.stack([sweep.values for sweep in readings.sweeps], axis=1)[:1]
+    fit = fit_standards(Standards(np.array([[0j, -1, 1]]), powers, 1e-3 * powers))
+    assert fit.ambiguous.all()
+
+
 def test_a_slide_needs_a_standard_off_the_unit_circle():
     tables = SLIDING.to_dict()
     tables["standards"]["match"] = {"type": "short", "delay_ps": 50}
@@ -124,7 +134,9 @@ def test_a_meter_that_has_drifted_a_little_shows_over_the_sweep():
     junction = Junction(np.linspace(1.8e9, 2.8e9, 101))
     calibration, device = calibrate(KIT, junction.fixed()), junction.read({"dut": junction.device})
     device.sweeps[0].values[:, 0] *= 1.01
-    assert "may have drifted" in " ".join(measure(calibration, device).warnings)
+    result = measure(calibration, device)
+    assert "may have drifted" in " ".join(result.warnings)
+    assert result.loci["dut", "reflection"].covariance == pytest.approx(result.covariance[:, 0, 0])
 
 
 def test_two_devices_are_not_averaged_in_silence():
@@ -159,6 +171,14 @@ class TestTwoPorts:
     def test_a_skipped_step_of_the_calibration_is_refused(self, wrong):
         with pytest.raises(InputError, match=next(iter(wrong))):
             self.calibration(wrong=wrong)
+
+    def test_one_forced_point_of_a_long_sweep_is_still_named(self):
+        sweep = np.linspace(1.8e9, 2.8e9, 2001)
+        readings = read(Simulator(KIT), calibration_steps(KIT), sweep, noise=5e-4)
+        thru = readings.get("thru", "transmission").values
+        readings.get("isolation", "transmission").values[1000] = thru[1000]
+        warnings = calibrate(KIT, readings, force=True).warnings
+        assert "do not fit the kit at 2.3 GHz" in " ".join(warnings)
 
     def test_a_device_that_was_not_turned(self):
         result = measure(self.calibration(), self.device(wrong={"dut-reversed": "dut"}))
