@@ -56,7 +56,8 @@ class CalibrationWizard(Wizard):
             FrequencyField(plan.stop_hz, "Stop"),
         )
         self.points = NumberField(plan.points, "Points", whole=True)
-        self.leakage = QCheckBox("Correct the leakage, with two more connections")
+        self.leakage = QCheckBox("Correct the leakage, with two more connections (recommended)")
+        self.leakage.setToolTip("Without them, parts that are 0.01 off leave 5 % of error in S21.")
         self.leakage.setChecked(True)
         self.levels = plain_label(
             "These meters give volts. Those with no known law are taken for diodes, and are "
