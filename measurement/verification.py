@@ -88,6 +88,6 @@ def _compare(
         return False, f"FAIL, too uncertain ({np.median(u):.2g}) to verify anything."
     if error[worst] <= allowed[worst]:
         return True, f"pass, {line}"
-    if np.mean(np.abs(np.abs(s) - np.abs(truth)) <= allowed) > 0.9:
-        line += "" if transmission else f" {_ONLY_PHASE}"
+    if not transmission and np.mean(np.abs(np.abs(s) - np.abs(truth)) <= allowed) > 0.9:
+        line += f" {_ONLY_PHASE}"
     return False, f"FAIL, {line}"
