@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from collections import defaultdict
 from importlib import import_module
 
 import pytest
@@ -28,8 +29,11 @@ def test_the_example_driver_and_detectors_load(reader):
 
 
 def test_whatever_is_exported_or_shown_is_promised_in_the_api_tables():
-    api = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8").partition("## The API")[2]
-    tables = dict(re.findall(r"^\| \[?`(sixport\.\w+)`(.*?)\n\n", api, re.MULTILINE | re.DOTALL))
+    tables = defaultdict(str)
+    for page in PAGES:
+        api = page.read_text(encoding="utf-8").partition("## The API")[2] + "\n"
+        for package, table in re.findall(r"^\| \[?`(sixport\.\w+)`(.*?)\n\n", api, re.M | re.S):
+            tables[package] += table
     assert len(tables) == 6
     names = [(package, name) for package in tables for name in import_module(package).__all__]
     for path in *PAGES, *(ROOT / "examples").glob("*.py"):

@@ -14,7 +14,7 @@ from ...calibration.architectures import DEFAULT, architecture_named
 from ...calibration.architectures.architecture import Architecture
 from ...calibration.architectures.steps import Step
 from ...calibration.calibrate import check_classical
-from ...calibration.kits.kit import Kit
+from ...calibration.kits.kit import Kit, unknown_standards
 from ...calibration.ports import on_ports
 from ...calibration.trl.lines import check_lines
 from ...calibration.verdicts import Verdict
@@ -126,7 +126,7 @@ class Session:
                 choices.probes_mm is not None,
             )
         for name in (name for step in steps for name in on_ports(step.connection, choices.kit)):
-            if "@" not in name:
+            if "@" not in name and name not in unknown_standards(choices.kit):
                 choices.kit.s(name, frequency_hz[[0, -1]])
         if (check := choices.kit_check(frequency_hz)) and check.noise_gain.min() == float("inf"):
             raise InputError(

@@ -15,7 +15,7 @@ from ...formats.sparameters import SParameters
 from ...formats.toml import Strict, load_toml, save_toml, validate
 from ...formats.touchstone import read_touchstone, write_touchstone
 from .joints import Connections
-from .standards import Data, Line, Positive, Reflect, SlidingShort, Standard, Thru
+from .standards import Data, Line, Positive, Reflect, SlidingShort, Standard, Thru, Unknown
 
 
 class Kit(Strict):
@@ -87,6 +87,8 @@ class Kit(Strict):
         try:
             if isinstance(standard, SlidingShort):
                 raise InputError("a sliding short has no known value. Use a known standard.")
+            if isinstance(standard, Unknown):
+                raise InputError("an unknown standard has no known value. Use a known standard.")
             s = standard.s(frequency_hz, self.reference_ohm)
         except InputError as error:
             raise InputError(f"Standard {parsed.name!r} of the kit: {error}") from None
@@ -114,8 +116,13 @@ def known_standards(kit: Kit, ports: int) -> list[str]:
     return [
         name
         for name, s in kit.standards.items()
-        if s.ports == ports and not isinstance(s, SlidingShort | Reflect | Line)
+        if s.ports == ports and not isinstance(s, SlidingShort | Reflect | Line | Unknown)
     ]
+
+
+def unknown_standards(kit: Kit) -> list[str]:
+    """The names of the one-ports that turn with frequency, and whose values are not known."""
+    return [name for name, s in kit.standards.items() if isinstance(s, Unknown)]
 
 
 def trl_standards(kit: Kit) -> list[str]:

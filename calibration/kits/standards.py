@@ -257,6 +257,20 @@ class SlidingShort(Strict):
         return 0.0
 
 
+class Unknown(Strict):
+    """A one-port that turns quickly with frequency, such as a cable with its far end open."""
+
+    type: Literal["unknown"] = "unknown"
+
+    @property
+    def ports(self) -> int:
+        return 1
+
+    @property
+    def tolerance(self) -> float:
+        return 0.0
+
+
 class Data(Strict):
     """A one-port or two-port given by a Touchstone file."""
 
@@ -296,5 +310,6 @@ class Data(Strict):
 
 
 Standard: TypeAlias = Annotated[
-    Load | Open | Short | SlidingShort | Thru | Data | Reflect | Line, Field(discriminator="type")
+    Load | Open | Short | SlidingShort | Thru | Data | Reflect | Line | Unknown,
+    Field(discriminator="type"),
 ]
