@@ -1,6 +1,6 @@
 """A calibration or a measurement as one HTML page that refers to no other file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from html import escape
 from importlib.metadata import version
@@ -11,11 +11,13 @@ from ..calibration.calibration import Calibration
 from ..formats.arrays import Complex, Index, Mask, Real
 from ..formats.quantities import format_frequency
 from ..formats.readings import Readings
-from ..measurement.analysis.traces import Curve, Trace, curve, db, phase_deg
+from ..measurement.analysis.limits import Limits
+from ..measurement.analysis.traces import Curve, Trace, db, phase_deg
 from ..measurement.budget import KINDS
 from ..measurement.result import Measurement, parameters_of
 from .law_curves import KEY, LawCurve, law_curves
 from .report_charts import gamma_chart, line_chart, xy_chart
+from .report_marks import Annotations
 from .session.result import budget_parts, q_points_of
 
 _TABLE_ROWS = 11
@@ -24,7 +26,8 @@ body { font: 15px/1.45 sans-serif; color: #222; background: #fff; max-width: 62e
        margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.5em; break-after: avoid }
 table { font-size: 13px; border-collapse: collapse; margin: 1em 0 }
-th, td { text-align: left; vertical-align: top; padding: .15em 1.2em .15em 0 }
+th, td { text-align: left; vertical-align: top; padding: .15em 1.2em .15em 0;
+         white-space: pre-line }
 svg { width: 460px; max-width: 100%; break-inside: avoid }
 .pass, .fail, .warning { padding: .4em .8em; border-left: 5px solid; white-space: pre-line }
 .pass { background: #e6f4ea; border-color: #187a33 }
@@ -40,25 +43,48 @@ def calibration_report(calibration: Calibration) -> str:
 
 
 def measurement_report(
-    measurement: Measurement, calibration: Calibration, verdicts: Sequence[tuple[bool, str]] = ()
+    measurement: Measurement,
+    calibration: Calibration,
+    verdicts: Sequence[tuple[bool, str]] = (),
+    *,
+    name: str = "",
+    operator: str = "",
+    limits: Limits | None = None,
+    markers: Mapping[str, float] | None = None,
 ) -> str:
-    """A measurement and its calibration. Each verdict is whether a test passed, and its words."""
-    said = " ".join(measurement.warnings)
+    """A measurement and its calibration. Each verdict is whether a test passed, and its words.
+
+    `name` is the device's. `limits` are tested and drawn. `markers` are frequencies by name.
+    """
+    said, marks = " ".join(measurement.warnings), Annotations(limits, markers or {})
     parts = [
-        *_verdicts(verdicts),
+        *([_paragraph(f"Operator: {operator}")] if operator else []),
+        *_verdicts([*verdicts, *_tested(measurement, limits, verdicts)]),
         *_warnings([*measurement.warnings, *(w for w in calibration.warnings if w not in said)]),
         "<h2>Measurement</h2>",
         _list(measurement.summary()),
-        *_charts(measurement),
+        *_charts(measurement, marks),
+        *_markers(measurement, marks),
         _values(measurement),
         *_budget(measurement),
         *_bench(measurement.readings, "of the measurement"),
         *_calibration(calibration),
     ]
-    return _page("Measurement report", measurement.simulated, parts)
+    return _page("Measurement report" + f": {name}" * bool(name), measurement.simulated, parts)
+
+
+def _tested(
+    measurement: Measurement, limits: Limits | None, verdicts: Sequence[tuple[bool, str]]
+) -> list[tuple[bool, str]]:
+    """A verdict for each limit that is not among those given."""
+    data = measurement.frequency_hz, measurement.s, measurement.reference_ohm
+    found = [limit.check(*data) for limit in limits.limits] if limits else []
+    given = {line for _, words in verdicts for line in words.splitlines()}
+    return [(each.passed, each.lines[0]) for each in found if each.lines[0] not in given]
 
 
 def _page(title: str, simulated: bool, parts: Iterable[str]) -> str:
+    title = escape(title)
     head = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -83,15 +109,32 @@ def _warnings(warnings: Sequence[str]) -> list[str]:
     return ["<h2>Warnings</h2>", *lines] if lines else []
 
 
-def _charts(measurement: Measurement) -> list[str]:
+def _traces(measurement: Measurement) -> dict[str, Trace]:
+    data = measurement.frequency_hz, measurement.s, measurement.covariance
+    return {
+        name: trace
+        for name in parameters_of(measurement.s.shape[1])
+        if (trace := Trace.pick(name, *data, measurement.reference_ohm))
+    }
+
+
+def _markers(measurement: Measurement, marks: Annotations) -> list[str]:
+    if not marks.markers:
+        return []
+    tables = [marks.table(*named, measurement.flagged) for named in _traces(measurement).items()]
+    return [
+        "<h3>Markers</h3>",
+        *(_table(titles, rows) for titles, *rows in tables),
+        _paragraph("Each marker reads the nearest measured point. Each ± is a 95 % interval."),
+        "<h3>Across the sweep</h3>",
+    ]
+
+
+def _charts(measurement: Measurement, marks: Annotations) -> list[str]:
     frequency_hz, flagged = measurement.frequency_hz, measurement.flagged
     charts, reflections = [], {}
-    for name in parameters_of(measurement.s.shape[1]):
-        trace = Trace.pick(name, frequency_hz, measurement.s, measurement.covariance)
-        if trace is None:
-            continue
-        for label, quantity in (("Magnitude (dB)", "db"), ("Phase (°)", "phase_deg")):
-            charts.append(line_chart(label, frequency_hz, {name: curve(trace, quantity)}, flagged))
+    for name, trace in _traces(measurement).items():
+        charts += marks.charts(name, trace, flagged)
         if trace.reflection:
             reflections[name] = trace.s
     if reflections:
@@ -103,7 +146,7 @@ def _charts(measurement: Measurement) -> list[str]:
         "Shading is the 95 % interval, a dot the first frequency. Red marks on an axis are points "
         f"whose circles miss each other by more than noise explains: {flagged.sum()} here."
     )
-    return [*charts, _paragraph(key)]
+    return [*charts, _paragraph(key + " Level red lines are the limits." * bool(marks.limits))]
 
 
 def _misfit_chart(label: str, frequency_hz: Real, misfit: Real, marked: Mask) -> str:
@@ -239,7 +282,7 @@ def _time(moment: datetime) -> str:
     return moment.astimezone().isoformat(" ", "seconds")
 
 
-# Text reaches the page only through these three, which escape it.
+# Apart from the title, text reaches the page only through these three, which escape it.
 
 
 def _paragraph(text: str, style: str = "note") -> str:

@@ -1,9 +1,10 @@
 """The reports' charts, as SVG that needs no display and no script."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from html import escape
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,32 @@ _COLUMNS = 800
 """A longer sweep is drawn by the extremes of this many slices, so that no spike is lost."""
 
 
+class Marks(NamedTuple):
+    """What is laid over a chart's curves, in the chart's own units."""
+
+    limits: Sequence[tuple[float, float, float]]
+    """From where to where each runs, and its level."""
+    markers: Mapping[str, tuple[float, float]]
+
+
+_NO_MARKS = Marks((), {})
+
+
 def line_chart(
-    label: str, frequency_hz: Real, curves: Mapping[str, Curve], flagged: Mask | None = None
+    label: str,
+    frequency_hz: Real,
+    curves: Mapping[str, Curve],
+    flagged: Mask | None = None,
+    marks: Marks = _NO_MARKS,
 ) -> str:
     """Quantities over frequency, each in its band, with flagged frequencies marked on the axis."""
     unit, scale = ("GHz", 1e9) if frequency_hz[-1] >= 1e9 else ("MHz", 1e6)
-    return xy_chart(label, f"Frequency ({unit})", frequency_hz / scale, curves, flagged)
+    marks = Marks(
+        [(start / scale, stop / scale, level) for start, stop, level in marks.limits],
+        {name: (hertz / scale, value) for name, (hertz, value) in marks.markers.items()},
+    )
+    places = frequency_hz / scale
+    return xy_chart(label, f"Frequency ({unit})", places, curves, flagged, marks=marks)
 
 
 def xy_chart(
@@ -32,9 +53,11 @@ def xy_chart(
     curves: Mapping[str, Curve],
     flagged: Mask | None = None,
     dots: Complex | None = None,
+    marks: Marks = _NO_MARKS,
 ) -> str:
     """Curves over `places`. With `dots`, as x + jy, the scale takes in those and the bands too."""
     heights = [curve.value for curve in curves.values()]
+    heights.append(np.array([level for *_, level in marks.limits]))
     if dots is not None:
         heights += [np.imag(dots), *(end for c in curves.values() for end in (c.low, c.high))]
     x_ticks, y_ticks = (
@@ -61,8 +84,9 @@ def xy_chart(
     if dots is not None:
         shapes.append(_dots(across(np.real(dots)), down(np.imag(dots)), COLOURS[1]))
     if flagged is not None and flagged.any():
-        marks = "".join(f"M{at:.0f} {_BOTTOM}v-9" for at in np.unique(x[flagged].round()))
-        shapes.append(f'<path d="{marks}" stroke="#c00" stroke-width="1.5"/>')
+        strokes = "".join(f"M{at:.0f} {_BOTTOM}v-9" for at in np.unique(x[flagged].round()))
+        shapes.append(f'<path d="{strokes}" stroke="#c00" stroke-width="1.5"/>')
+    shapes += _marks(marks, across, down)
     shapes.append(_text((_LEFT + _RIGHT) / 2, _HEIGHT - 10, x_label))
     return _svg(label, list(curves), shapes)
 
@@ -144,6 +168,19 @@ def _band(x: Real, low: Real, high: Real, colour: str) -> str:
         out, back = _extremes(run, low), _extremes(run, high)[::-1]
         path += _path(np.append(x[out], x[back]), np.append(low[out], high[back])) + "Z"
     return f'<path d="{path}" fill="{colour}" fill-opacity="0.25"/>' if path else ""
+
+
+def _marks(
+    marks: Marks, across: Callable[[Real], Real], down: Callable[[Real], Real]
+) -> Iterator[str]:
+    style = 'stroke="#c00" stroke-width="2.5" stroke-linecap="round"'
+    for *ends, level in marks.limits:
+        path = _path(across(np.array(ends)), down(np.full(2, level)))
+        yield f'<path class="limit" d="{path}h.1" {style}/>'
+    for name, (place, value) in marks.markers.items():
+        if math.isfinite(value):
+            x, y = across(np.array([place]))[0], down(np.array([value]))[0]
+            yield f'<path class="marker" d="M{x:.1f} {y:.1f}l-4 -8h8Z"/>' + _text(x, y - 11, name)
 
 
 def _rule(path: str) -> str:

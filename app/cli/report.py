@@ -7,23 +7,59 @@ from typer import Argument, Option
 
 from . import options
 from .console import conclude
+from .measuring import Outcome, Reciprocal, announce
 
 
 def report(
     calibration: Annotated[Path, Argument(metavar="CAL", help="A saved calibration.")],
     output: Annotated[Path | None, Option(metavar="HTML", help="The report to write.")] = None,
     save_readings: options.SaveReadings = None,
+    readings: Annotated[
+        list[Path] | None,
+        Option(metavar="CSV", help="Report on this device's readings. May be repeated."),
+    ] = None,
+    reciprocal: Reciprocal = False,
+    name: Annotated[str, Option(metavar="TEXT", help="The device's name or serial number.")] = "",
+    operator: Annotated[str, Option(metavar="TEXT", help="Who measured the device.")] = "",
+    limits: Annotated[
+        Path | None, Option(metavar="TOML", help="Limits to test and draw. A failure exits with 1.")
+    ] = None,
+    marker: Annotated[
+        list[str] | None, Option(metavar="FREQ", help="A frequency to read out. May be repeated.")
+    ] = None,
 ) -> None:
-    """Show a saved calibration, write its report, or take out its raw readings."""
+    """Show a saved calibration, take out its raw readings, or write its report or a device's."""
     from ...calibration import Calibration
+    from ...formats.errors import InputError
     from ...formats.files import all_or_none, write_file
-    from ..report import calibration_report
+    from ...formats.quantities import parse_frequency
+    from ...formats.readings import Readings
+    from ...measurement.analysis.limits import Limits
+    from ...measurement.measure import measure
+    from ..report import calibration_report, measurement_report
 
-    options.check_outputs([output, save_readings], [calibration])
+    if not readings and (reciprocal or name or operator or limits or marker):
+        raise InputError("These options are for a device's report. Add its --readings.")
+    if readings and (save_readings or not output):
+        raise InputError("A device's report needs --output, and takes no --save-readings.")
+    options.check_outputs([output, save_readings], [calibration, limits, *(readings or ())])
     loaded = Calibration.load(calibration)
-    with all_or_none():
-        if output:
-            write_file(output, calibration_report(loaded))
-        if save_readings:
-            loaded.readings.save(save_readings)
-    conclude(loaded.summary(), loaded.warnings)
+    if not (readings and output):
+        with all_or_none():
+            if output:
+                write_file(output, calibration_report(loaded))
+            if save_readings:
+                loaded.readings.save(save_readings)
+        conclude(loaded.summary(), loaded.warnings)
+        return
+    bounds = Limits.load(limits) if limits else None
+    markers = {str(n): parse_frequency(text) for n, text in enumerate(marker or (), 1)}
+    result = measure(loaded, Readings.load(*readings), reciprocal=reciprocal)
+    page = measurement_report(
+        result, loaded, name=name, operator=operator, limits=bounds, markers=markers
+    )
+    write_file(output, page)
+    conclude([*result.summary(), f"Saved {output}"], result.warnings)
+    if bounds:
+        verdict = bounds.check(result.frequency_hz, result.s, result.reference_ohm)
+        announce(Outcome("Limits", verdict.passed, verdict.lines))
