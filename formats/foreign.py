@@ -7,18 +7,22 @@ from .errors import InputError
 from .files import FilePath
 
 _KIT_CURE = "Copy its values into a TOML kit; `sixport kit default --output kit.toml` writes one."
-_KITS_BY_CONTENT = {
-    r"<CalKit": "a Keysight kit (.xkt)",
+_IMPORTED = {
+    r"<CalKit[\s>]": "a Keysight kit (.xkt)",
     r'(?s)\A\s*\{.*"(?:params|SOLT)"': "a LibreVNA kit (.calkit)",
-    r"\ACITIFILE": "a data-based standard in CITI format",
-    r"\ASDATCV": "a METAS standard (.sdatcv)",
+}
+_KITS_BY_CONTENT = {
+    r"\A\s*CITIFILE": "a data-based standard in CITI format",
+    r"\A\s*SDATCV": "a METAS standard (.sdatcv)",
 }
 _KITS_BY_SUFFIX = {
-    ".xkt": "a Keysight kit (.xkt)",
-    ".calkit": "a Rohde & Schwarz or LibreVNA kit (.calkit)",
+    ".xkt": "a Keysight kit (.xkt) that is packed or in another layout",
+    ".calkit": "a Rohde & Schwarz kit, or LibreVNA's oldest kind (.calkit)",
     ".cstd": "a SignalIntegrity kit (.cstd)",
     ".ckd": "a Copper Mountain kit (.ckd)",
     ".ccf": "an Anritsu kit (.ccf)",
+    ".lst": "an Anritsu list of standards' files (.lst)",
+    ".calstd": "a METAS standard (.calstd)",
 }
 _OTHERS_BY_SUFFIX = {
     r"\.cal": "another analyser's calibration",
@@ -34,6 +38,9 @@ _BEGINNING = 5000
 def refuse_foreign(path: FilePath, text: str = "") -> None:
     """Raise an error that names the format, if a file that is not TOML is of a known one."""
     suffix, start = Path(path).suffix.lower(), text[:_BEGINNING]
+    for pattern, name in _IMPORTED.items():
+        if re.search(pattern, start):
+            raise InputError(f"{path} is {name}, not TOML. Give it where a kit is asked for.")
     kits = (name for pattern, name in _KITS_BY_CONTENT.items() if re.search(pattern, start))
     if kit := next(kits, _KITS_BY_SUFFIX.get(suffix)):
         raise InputError(f"{path} is {kit}, which sixport does not read. {_KIT_CURE}")

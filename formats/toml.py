@@ -1,7 +1,7 @@
 """Settings files: TOML checked against a pydantic model, with errors in the user's terms."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -81,9 +81,10 @@ def _read(path: FilePath) -> str:
         raise
 
 
-def save_toml(path: FilePath, data: Mapping[str, Any]) -> None:
+def save_toml(path: FilePath, data: Mapping[str, Any], comments: Iterable[str] = ()) -> None:
     """Write a TOML file. Keys whose value is None are left out, as TOML has no such value."""
-    write_file(path, tomli_w.dumps(_without_none(data)))
+    lines = ("".join(c if c.isprintable() else " " for c in comment) for comment in comments)
+    write_file(path, [*(f"# {line}\n" for line in lines), tomli_w.dumps(_without_none(data))])
 
 
 def _without_none(value: Any) -> Any:

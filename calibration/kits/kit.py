@@ -5,17 +5,22 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from ...formats.arrays import Complex, Real
 from ...formats.connections import Connection
 from ...formats.errors import InputError
 from ...formats.files import named_file
+from ...formats.notices import Notice, texts
 from ...formats.sparameters import SParameters
 from ...formats.toml import Strict, load_toml, save_toml, validate
 from ...formats.touchstone import read_touchstone, write_touchstone
 from .joints import Connections
 from .standards import Data, Line, Positive, Reflect, SlidingShort, Standard, Thru, Unknown
+from .vendors.reading import read_vendor_kit
+
+CABLE = ("cable-short", "cable-open")
+"""The usual names of one cable with its far end shorted, and with it open."""
 
 
 class Kit(Strict):
@@ -25,6 +30,9 @@ class Kit(Strict):
     reference_ohm: Positive = 50.0
     standards: dict[str, Standard]
     connections: Connections = Connections()
+    _notices: tuple[Notice, ...] = PrivateAttr(default=())
+    _origin: tuple[str, ...] = PrivateAttr(default=())
+    """Of an imported kit: its file, and what that says of itself."""
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:
@@ -45,9 +53,42 @@ class Kit(Strict):
         return self
 
     @classmethod
-    def load(cls, path: str | Path) -> Self:
-        """Read a kit file, and the Touchstone files that it names."""
-        return load_toml(path, cls, {"folder": Path(path).parent})
+    def load(cls, path: str | Path, *, connector: str | None = None) -> Self:
+        """Read a kit file and the Touchstone files that it names, or import an .xkt or .calkit.
+
+        Of a maker's kit with several connectors, `connector` keeps the one-ports of one.
+        """
+        vendor = read_vendor_kit(Path(path))
+        if connector and not (vendor and vendor.connectors):
+            raise InputError(f"{path} names no connectors. Load it without choosing one.")
+        if vendor is None:
+            return load_toml(path, cls, {"folder": Path(path).parent})
+        if connector:
+            vendor.keep(connector)
+        (tables, stored), remarks = vendor.tables(), vendor.remarks()
+        if not tables["standards"]:
+            raise InputError(
+                " ".join([f"{path} holds no standard that sixport can use.", *remarks])
+            )
+        kit, file = validate(cls, tables, str(path), {"stored": stored}), Path(path).name
+        kit._notices = tuple(Notice("kit-import", f"{file}: {remark}") for remark in remarks)
+        kit._origin = (f"Imported from {file}.", *vendor.about)
+        return kit
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was left out, assumed or renamed in importing it."""
+        return self._notices
+
+    def edited(self, other: Self) -> Self:
+        """The other kit's values, with this one's record of its import."""
+        return self.model_copy(update=dict(other))
+
+    def with_cable(self) -> Self:
+        """With a cable of unknown length, shorted and open, to add to a short, open and load."""
+        present = {name.casefold() for name in self.standards}
+        cable = {name: Unknown() for name in CABLE if name not in present}
+        return self.model_copy(update={"standards": self.standards | cable})
 
     @classmethod
     def default(cls) -> Self:
@@ -70,12 +111,12 @@ class Kit(Strict):
         return tables | ({"connections": stated} if stated else {})
 
     def save(self, path: str | Path) -> None:
-        """Write a kit file, with its Touchstone files beside it."""
+        """Write a kit file, with its Touchstone files beside it. An import's record heads it."""
         tables = self.to_dict()
         for name, standard in self.standards.items():
             if isinstance(standard, Data):
                 tables["standards"][name]["file"] = _save_data(standard, Path(path).parent)
-        save_toml(path, tables)
+        save_toml(path, tables, [*self._origin, *texts(self.notices)])
 
     def s(self, connection: str, frequency_hz: Real) -> Complex:
         """S-parameters (F, n, n) of a standard, `NAME-reversed`, `thru` or `isolation`."""

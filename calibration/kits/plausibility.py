@@ -12,7 +12,7 @@ from ...formats.interpolation import interpolation_notices
 from ...formats.notices import Notice
 from ...formats.quantities import format_frequency
 from .kit import Kit
-from .standards import DB_PER_NEPER, FORWARD_ONLY, Data, Load, Open, Short, Thru
+from .standards import DB_PER_NEPER, FORWARD_ONLY, Data, Line, Load, Offset, Open, Short, Thru
 
 # Any length in metres up to 0.1 m is below this, and so are the delays of most kits in ns. The
 # shortest real offsets, of nominally flush shorts, are about 0.1 ps.
@@ -20,6 +20,8 @@ _TOO_SMALL = {
     "length_mm": (0.1, "metres", "millimetres"),
     "delay_ps": (0.09, "nanoseconds", "picoseconds"),
 }
+# No standard reaches these, and a data sheet's figure in a field for SI units is far beyond them.
+_TOO_LARGE = {"delay_ps": (1e6, "ps"), "c0": (1e6, "fF"), "l0": (1e7, "pH")}
 # Coaxial standards lose 0.5 to 10 GΩ/s.
 _MOST_LOSS_GOHM_PER_S = 100.0
 # A coaxial open has 10 to 200 fF, and a maker's fit may take it a little below zero.
@@ -34,15 +36,17 @@ _MOST_GAIN = 1.1
 
 def kit_notices(kit: Kit, frequency_hz: Real) -> list[Notice]:
     """What is doubtful in a kit that is to be used at these frequencies (F,)."""
-    frequency_hz, notices = np.asarray(frequency_hz, float), []
+    frequency_hz, notices = np.asarray(frequency_hz, float), list(kit.notices)
     for name, standard in kit.standards.items():
         subject, doubts = f"Standard {name!r} of the kit", []
         if isinstance(standard, Data):
             notices += standard.parameters.notices
             notices += interpolation_notices(standard.parameters, frequency_hz, subject)
             doubts += _data_doubts(standard)
+        if isinstance(standard, Offset):
+            notices += _band_notices(standard, frequency_hz, subject)
         if isinstance(standard, Load | Open | Short | Thru):
-            doubts += [*_small_offsets(standard), *_loss_doubts(standard, kit.reference_ohm)]
+            doubts += [*_size_doubts(standard), *_loss_doubts(standard, kit.reference_ohm)]
         if isinstance(standard, Open):
             doubts += _capacitance_doubts(standard)
         if isinstance(standard, Open | Short) and frequency_hz.size:
@@ -70,7 +74,24 @@ def thru_notices(kit: Kit, connections: Sequence[str]) -> list[Notice]:
     return [Notice("thru-assumed", text)]
 
 
-def _small_offsets(standard: Load | Open | Short | Thru) -> Iterator[str]:
+def _band_notices(standard: Offset, frequency_hz: Real, subject: str) -> Iterator[Notice]:
+    low, high = round(standard.min_ghz * 1e9), np.round((standard.max_ghz or np.inf) * 1e9)
+    outside = (frequency_hz < low) | (frequency_hz > high)
+    # TRL picks its line for each frequency by itself.
+    if outside.any() and not isinstance(standard, Line):
+        band = f"from {format_frequency(low)} " * (low > 0)
+        band += f"up to {format_frequency(high)}" if standard.max_ghz else "upwards"
+        text = (
+            f"{subject} is specified only {band}, so its value may be wrong at {{where}}. "
+            "Narrow the sweep, or remove it from the kit."
+        )
+        yield Notice.at("outside-kit-band", text, frequency_hz, outside)
+
+
+def _size_doubts(standard: Load | Open | Short | Thru) -> Iterator[str]:
+    for key, (most, unit) in _TOO_LARGE.items():
+        if abs(value := getattr(standard, key, 0)) > most:
+            yield f"{key} = {value:g} {unit} is far too large. Check its unit."
     for key, (least, wrong, right) in _TOO_SMALL.items():
         if 0 < abs(value := getattr(standard, key)) < least:
             yield f"{key} = {value:g} is next to nothing. If that is in {wrong}, give {right}."

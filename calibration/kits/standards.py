@@ -1,6 +1,6 @@
 """Models of calibration standards: an offset line, coaxial or waveguide, and what ends it."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
@@ -45,6 +45,9 @@ class Offset(Strict):
     """The standard uncertainty of each complex S-parameter."""
     delay_tolerance_ps: Annotated[Scaled, Field(ge=0)] = 0.0
     """The standard uncertainty of the delay."""
+    min_ghz: NonNegative = 0.0
+    max_ghz: Positive | None = None
+    """The band for which its maker states these values."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -56,6 +59,8 @@ class Offset(Strict):
                 raise ValueError(f"{key} belongs to coaxial standards; remove it in a waveguide")
         if self.permittivity != 1 and not (self.length_mm or self.waveguide_width_mm):
             raise ValueError("permittivity acts on length_mm and waveguide_width_mm; give one")
+        if self.max_ghz and self.max_ghz < self.min_ghz:
+            raise ValueError("min_ghz is above max_ghz; correct one of them")
         return self
 
     @property
@@ -140,6 +145,8 @@ class Load(Offset):
     """In pH."""
     c0: Scaled = 0.0
     """In fF."""
+    inductance_first: bool = False
+    """Puts `l0` nearest the port, and `c0` across the resistance alone."""
 
     @model_validator(mode="after")
     def _coaxial(self) -> Self:
@@ -150,9 +157,15 @@ class Load(Offset):
     def s(self, frequency_hz: Real, reference_ohm: float) -> Complex:
         ohm = reference_ohm if self.resistance_ohm is None else self.resistance_ohm
         omega = 2 * np.pi * frequency_hz
-        series = ohm + 1j * omega * self.l0 * 1e-12
-        amps = 1 + 1j * omega * self.c0 * 1e-15 * series
-        return self._ended(frequency_hz, reference_ohm, series, amps)
+        series, shunt = 1j * omega * self.l0 * 1e-12, 1j * omega * self.c0 * 1e-15
+        # The volts and amps at the port, for one amp in the resistance.
+        if self.inductance_first:
+            amps = 1 + shunt * ohm
+            volts = ohm + series * amps
+        else:
+            volts = ohm + series
+            amps = 1 + shunt * volts
+        return self._ended(frequency_hz, reference_ohm, volts, amps)
 
 
 class Short(_Reactive):
@@ -313,3 +326,5 @@ Standard: TypeAlias = Annotated[
     Load | Open | Short | SlidingShort | Thru | Data | Reflect | Line | Unknown,
     Field(discriminator="type"),
 ]
+STANDARD_TYPES = {m.model_fields["type"].default: m for m in get_args(get_args(Standard)[0])}
+"""Every model in that union, by its `type`."""

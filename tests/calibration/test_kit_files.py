@@ -34,8 +34,6 @@ def test_a_decimal_comma_follows_the_others(tmp_path):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("kit.xkt", "a Keysight kit"),
-        ("kit.calkit", "a LibreVNA kit"),
         ("forward-only.s2p", "a Touchstone file, not TOML"),
         ("kit-dotted-name.toml", r'line 1: .*quotes: \[standards\."short_2\.5mm"\]'),
     ],

@@ -1,16 +1,17 @@
 """Describing a calibration kit, and checking over which band it works."""
 
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QListWidget, QWidget
 
 from ....calibration.kits.check import KitCheck, check_kit, describe_offsets, kit_cutoff_hz
 from ....calibration.kits.joints import Connections
-from ....calibration.kits.kit import Kit
+from ....calibration.kits.kit import CABLE, Kit
 from ....calibration.kits.plausibility import kit_notices
-from ....calibration.kits.standards import Data, Standard
+from ....calibration.kits.standards import STANDARD_TYPES, Data
+from ....calibration.kits.vendors.reading import read_vendor_kit
 from ....calibration.trl.lines import LEAST_DEG, LineCheck, check_lines
 from ....formats.arrays import Real
 from ....formats.blanks import read_whole
@@ -36,12 +37,29 @@ from ..worker import explain
 from .base import Dialog, text_view
 from .model_form import ModelForm, label, parse_table
 
-_TYPES = {m.model_fields["type"].default: m for m in get_args(get_args(Standard)[0])}
-"""Every model in the union of standards, by its `type`."""
+KIT_FILES = "Kits (*.toml *.xkt *.calkit *.XKT *.CALKIT);;All files (*)"
+_UNKNOWN = (
+    "This standard needs no values. It is a cable with its far end shorted or left open. "
+    "With it, a short, an open and a load are enough to calibrate."
+)
+_ALL = "All of them"
 _CONNECTIONS_TIP = (
     "The standard uncertainty of a joint's reflection, such as 0.005, and of a cable's one-way "
     "phase.\nAt 0, the bench's values stand, or the calibration estimates them."
 )
+
+
+def choose_kit(parent: QWidget) -> tuple[Kit, Path] | None:
+    """Ask for a kit's file and, if its standards have several connectors, for one of those."""
+    if not (path := messages.choose_file(parent, "Open a kit", KIT_FILES)):
+        return None
+    vendor, connector = read_vendor_kit(path), _ALL
+    if vendor and len(vendor.connectors) > 1:
+        words = "Which standards fit your test port? A female port takes the male standards."
+        connector = messages.ask(parent, "Import a kit", words, [*vendor.connectors, _ALL])
+    if connector is None:
+        return None
+    return Kit.load(path, connector=None if connector == _ALL else connector), path
 
 
 class KitEditor(Dialog):
@@ -54,8 +72,11 @@ class KitEditor(Dialog):
         self.connections = {key: NumberField(0, label(key)) for key in Connections.model_fields}
         self.list, self.standard_name, self.type = QListWidget(), QLineEdit(), QComboBox()
         self.list.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 20))
-        self.type.addItems(_TYPES)
+        self.type.addItems(STANDARD_TYPES)
         self.add, self.remove = button("Add", self._add), button("Remove", self._remove)
+        self.cable = button("Add a cable", self._add_cable)
+        self.cable.setToolTip("Adds cable-short and cable-open, which need no values.")
+        self.hint = plain_label(_UNKNOWN, wrap=True)
         self.browse = button("Choose the Touchstone file…", self._browse)
         self.first, self.last = (
             FrequencyField(span_hz[0], "From"),
@@ -65,7 +86,7 @@ class KitEditor(Dialog):
         self.plot.floor, self.plot.least_span = 0, 1
         self.suggest = button("Suggest shorts for this band", self.guarded(self._suggest))
         self.use = button("Save and use…", self.guarded(self._save))
-        self.open_file = button("Open…", self.guarded(self._open))
+        self.open_file = button("Open or import…", self.guarded(self._open))
         self._area = scrolling(QWidget())
         self._later = QTimer(self)
         self._later.setSingleShot(True)
@@ -89,10 +110,13 @@ class KitEditor(Dialog):
             top.addRow(field.accessibleName(), field)
         standard.addRow("Standard", self.standard_name)
         standard.addRow("Type", self.type)
-        listing = column(self.list, self.add, self.remove)
-        left = column(top, row(listing, column(standard, self.browse, self._area)))
+        listing = column(self.list, self.add, self.cable, self.remove)
+        left = column(top, row(listing, column(standard, self.browse, self.hint, self._area)))
         band = row(plain_label("Check from"), self.first, plain_label("to"), self.last)
-        body = row(left, column(band, self.plot, self.findings, self.suggest))
+        right = column(band, self.plot, self.findings, self.suggest)
+        right.setStretch(1, 1)
+        right.setStretch(2, 1)
+        body = row(left, right)
         body.setStretch(0, 3)
         body.setStretch(1, 2)
         return holder(body)
@@ -103,28 +127,30 @@ class KitEditor(Dialog):
         for name, table in self._standards:
             if name in standards:
                 raise InputError(f"Two standards are called {name!r}. Rename one.")
-            standards[name] = parse_table(_TYPES[table["type"]], table, name)
+            standards[name] = parse_table(STANDARD_TYPES[table["type"]], table, name)
             # A kit out of a calibration holds its data, and may have no files any more.
             file = standards[name].get("file")
             if file is not None and file not in self._data:
                 self._data[file] = read_whole(named_file(folder, file))
         data = {"name": self.name.text(), "reference_ohm": self.ohm.value(), "standards": standards}
         data["connections"] = {key: field.value() for key, field in self.connections.items()}
-        return validate(Kit, data, "The kit", {"stored": self._data})
+        return self._kit.edited(validate(Kit, data, "The kit", {"stored": self._data}))
 
     def check(self) -> None:
         self.plot.clear()
+        notices = self._kit.notices
         try:
             first, last = self.first.value(), self.last.value()
             kit, hertz = self.kit(), linear_sweep(first, last, 1 if first == last else 201)
-            warnings = [f"⚠ {text}" for text in texts(kit_notices(kit, hertz))]
+            notices = kit_notices(kit, hertz)
             found = check_lines(kit, hertz) or check_kit(kit, hertz)
         except InputError as error:
-            self.findings.setPlainText(explain(error))
+            lines = [explain(error)]
             self.plot.fit()
-            return
-        self._plot(found)
-        self.findings.setPlainText("\n".join([*warnings, *found.summary()]))
+        else:
+            lines = found.summary()
+            self._plot(found)
+        self.findings.setPlainText("\n".join([*(f"⚠ {text}" for text in texts(notices)), *lines]))
 
     def _plot(self, found: KitCheck | LineCheck) -> None:
         hertz, plot = found.frequency_hz, self.plot
@@ -174,7 +200,8 @@ class KitEditor(Dialog):
         self.standard_name.setText(name)
         self.type.setCurrentText(table["type"])
         self.browse.setVisible(table["type"] == "data")
-        self.form = ModelForm(_TYPES[table["type"]], table, skip=["type"])
+        self.hint.setVisible(table["type"] == "unknown")
+        self.form = ModelForm(STANDARD_TYPES[table["type"]], table, skip=["type"])
         self.form.edited.connect(self._edited)
         self._area.setWidget(self.form)
 
@@ -200,6 +227,11 @@ class KitEditor(Dialog):
         self.standard_name.setFocus()
         self.standard_name.selectAll()
 
+    def _add_cable(self) -> None:
+        names = {name.casefold() for name, _ in self._standards}
+        self._standards += [(name, {"type": "unknown"}) for name in CABLE if name not in names]
+        self._list_standards(len(self._standards) - 1)
+
     def _remove(self) -> None:
         del self._standards[index := self.list.currentRow()]
         self._list_standards(max(index - 1, 0))
@@ -219,12 +251,14 @@ class KitEditor(Dialog):
     def _open(self) -> None:
         if not messages.may_discard(self, self._unsaved()):
             return
-        if path := messages.choose_file(self, "Open a kit", messages.TOML):
-            self._take(Kit.load(path), path)
+        if chosen := choose_kit(self):
+            self._take(*chosen)
 
     def _save(self) -> None:
         kit = self.kit()
-        if path := messages.choose_target(self, "Save the kit", "Kit", self._path or "kit.toml"):
+        # Never over the maker's file that it was imported from.
+        offered = (self._path or Path("kit")).with_suffix(".toml")
+        if path := messages.choose_target(self, "Save the kit", "Kit", offered):
             kit.save(path)
             self.chosen.emit(Kit.load(path), path)
             self.accept()

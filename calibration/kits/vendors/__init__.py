@@ -1,0 +1,1 @@
+"""Other makers' kit files, turned into the tables of a kit."""
