@@ -1,31 +1,188 @@
 """The manual's commands and snippets, and the examples, as a reader would run them."""
 
+import ast
 import re
 import runpy
+import shlex
+import shutil
 from collections import defaultdict
+from functools import cache
 from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from helpers import BLOCK, ROOT, follow, rms
+import typer
+from helpers import BAND, BLOCK, ROOT, follow, rms, sixport
+from interface import options
 
+from sixport.app.bench import assemble
+from sixport.app.bench_file import Bench
+from sixport.app.cli import app
 from sixport.calibration import Detectors
 from sixport.drivers.registry import drivers_for
-from sixport.formats import read_touchstone
+from sixport.formats import Readings, Sweep, read_touchstone
 from sixport.simulators import GALLERY
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
+PACKAGES = "app", "calibration", "drivers", "formats", "measurement", "simulators"
+LOCAL = re.compile(r"\b127\.0\.0\.1\b|/dev/(pts/|ttys)\d")
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_runs(page, reader):
+@pytest.fixture(autouse=True)
+def only_simulated_instruments(monkeypatch):
+    """An example's address may be a real instrument's on the machine that runs the tests."""
+
+    def checked(bench, *arguments, **named):
+        for role, table in bench.tables.items():
+            resource = getattr(table, "resource", None)
+            assert resource is None or LOCAL.search(resource), f"{role} is at {resource}"
+        return assemble(bench, *arguments, **named)
+
+    monkeypatch.setattr("sixport.app.bench.assemble", checked)
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def console_commands(page):
+    """The arguments of each `sixport` line in the blocks that `follow` does not run."""
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    text = "".join(text for language, _, text in blocks if language == "console")
+    lines = re.findall(r"^(?:\$ )?sixport (.*)", text.replace("\\\n", " "), re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def run_in_turn(commands, monkeypatch):
+    """`simulate` serves until it is interrupted, so the later commands run while it waits."""
+    if not commands:
+        return
+    first, *rest = commands
+
+    def in_another_terminal(_seconds):
+        run_in_turn(rest, monkeypatch)
+        rest.clear()
+        raise KeyboardInterrupt
+
+    waiting = SimpleNamespace(sleep=in_another_terminal)
+    monkeypatch.setattr(import_module("sixport.app.cli.simulate"), "time", waiting)
+    done = sixport(*first)
+    assert done.status == 0, f"{first}\n{done.err}"
+    run_in_turn(rest, monkeypatch)
+
+
+def served_instruments():
+    return [["simulate", "--output", "."]]
+
+
+def home_built_detectors():
+    """The built-in simulator, since level sweeps through a simulated serial port take too long."""
+    bench = Bench.load("bench.toml")
+    assert (bench.kind.name, bench.kind.meters) == ("reflectometer", 4)
+    Path("bench.toml").write_text('driver = "simulator"\npreset = "home-built-diode"', "utf-8")
+    return []
+
+
+def matched_line():
+    """A matched line has no standing wave, so each probe reads its own gain."""
+    Path("match.toml").write_text('[standards.match]\ntype = "load"', "utf-8")
+    watts = np.tile([1.0e-6, 1.1e-6, 0.9e-6, 1.2e-6], (len(BAND), 1))
+    Readings((Sweep("match", "reflection", BAND, watts),)).save("match.csv")
+    return []
+
+
+def designed_junction():
+    shutil.copy(next((ROOT / "simulators").rglob("three-hybrids.toml")), "my-junction.toml")
+    return []
+
+
+STAND_INS = {
+    "bench.md": served_instruments,
+    "commands.md": matched_line,
+    "home-built.md": home_built_detectors,
+    "simulator.md": designed_junction,
+}
+"""Each makes what a page's reader would own, and returns any commands that must run first."""
+
+
+@each_page
+def test_a_page_runs(page, reader, monkeypatch):
     follow(page, reader)
+    if page.name in STAND_INS:
+        assert console_commands(page)
+        run_in_turn(STAND_INS[page.name]() + console_commands(page), monkeypatch)
+    if page.name == "drivers.md":
+        assert drivers_for("meter")["acme-pm1"].title == "Acme PM-1"
+    if page.name == "kits.md":
+        assert Detectors.load("detectors.toml").meters["1"].slope_mv_per_db == -25
+    if page.name == "home-built.md":
+        result = read_touchstone("antenna.s1p")
+        assert rms(result.s - GALLERY["antenna"].s(result.frequency_hz)).max() < 0.04
 
 
-def test_the_example_driver_and_detectors_load(reader):
-    for page in "drivers.md", "kits.md":
-        follow(ROOT / "docs" / page, reader)
-    assert drivers_for("meter")["acme-pm1"].title == "Acme PM-1"
-    assert Detectors.load("detectors.toml").meters["1"].slope_mv_per_db == -25
+def parse(arguments):
+    """Raises if the command line would refuse them. Nothing is run."""
+    command = typer.main.get_command(app)
+    while arguments and arguments[0] in getattr(command, "commands", {}):
+        command, arguments = command.commands[arguments[0]], arguments[1:]
+    assert not hasattr(command, "commands"), f"{arguments} is no command"
+    command.make_context("sixport", list(arguments))
+
+
+@each_page
+def test_a_pages_commands_and_options_exist(page):
+    for arguments in console_commands(page):
+        parse(arguments)
+    known = {flag for flags in options().values() for flag in flags} | {"--help"}
+    for quoted in re.findall(r"`((?:sixport |--)[^`]*)`", prose(page)):
+        assert set(re.findall(r"--[a-z][\w-]*", quoted)) <= known, quoted
+        if command := re.match(r"sixport [a-z]+", quoted):
+            assert command[0] in options(), quoted
+
+
+@pytest.mark.parametrize("line", ["chek --bench b", "check --bench b --loud", "check"])
+def test_a_wrong_command_would_be_noticed(line):
+    with pytest.raises(Exception, match=r"no command|No such option|Missing"):
+        parse(line.split())
+
+
+@cache
+def messages():
+    """The product's strings, with … for each value that is filled in, and no docstrings."""
+
+    def strings(node):
+        if isinstance(node, ast.JoinedStr):
+            yield "".join(p.value if isinstance(p, ast.Constant) else "…" for p in node.values)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            yield node.value
+        if not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
+            for child in ast.iter_child_nodes(node):
+                yield from strings(child)
+
+    files = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
+    return "\n".join(text for path in files for text in strings(ast.parse(path.read_bytes())))
+
+
+def test_the_messages_that_the_faults_page_quotes_are_the_products():
+    quoted = re.findall(r"“(.*?)”", prose(DOCS / "faults.md"))
+    assert len(quoted) > 50
+    assert [words for words in quoted if words not in messages()] == []
+
+
+@each_page
+def test_a_pages_menu_items_exist(page):
+    shown = set(messages().replace("&", "").replace("…", "").splitlines())
+    for path in re.findall(r"\*\*(\w+ → [^*]+)\*\*", " ".join(prose(page).split())):
+        assert set(path.rstrip("…").split(" → ")[:2]) <= shown, path
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\(docs/([\w-]+\.md)", prose(ROOT / "README.md")))
+    assert {page.name for page in DOCS.glob("*.md")} <= linked
 
 
 def test_whatever_is_exported_or_shown_is_promised_in_the_api_tables():
@@ -44,10 +201,9 @@ def test_whatever_is_exported_or_shown_is_promised_in_the_api_tables():
         assert re.search(rf"`{name}[`(]", tables[package]), f"{package}.{name}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each_page
 def test_a_pages_links_lead_somewhere(page):
-    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
