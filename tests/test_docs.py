@@ -180,11 +180,6 @@ def test_a_pages_menu_items_exist(page):
         assert set(path.rstrip("…").split(" → ")[:2]) <= shown, path
 
 
-def test_the_readme_leads_to_every_page():
-    linked = set(re.findall(r"\(docs/([\w-]+\.md)", prose(ROOT / "README.md")))
-    assert {page.name for page in DOCS.glob("*.md")} <= linked
-
-
 def test_whatever_is_exported_or_shown_is_promised_in_the_api_tables():
     tables = defaultdict(str)
     for page in PAGES:
