@@ -17,6 +17,7 @@ from .kit import kit
 from .measure import measure
 from .refresh import refresh
 from .report import report
+from .serve import serve
 from .simulate import simulate
 from .study import study
 from .verify import verify
@@ -24,7 +25,7 @@ from .verify import verify
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (gui, demo, calibrate, refresh, measure, verify, report):
     app.command()(command)
-for command in (kit, check, simulate, convert):
+for command in (kit, check, simulate, convert, serve):
     app.command()(command)
 app.add_typer(study, name="study")
 

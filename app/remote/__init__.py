@@ -1,0 +1,1 @@
+"""Remote control: a session as a SCPI instrument on a socket, with a Keysight ENA's commands."""

@@ -1,0 +1,250 @@
+"""Stepping through a calibration, or through a two-port that must be turned round."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ...calibration import Calibration
+from ...calibration.kits.kit import Kit, trl_standards, two_port_standards
+from ...formats.errors import InputError
+from ...formats.readings import Readings
+from ...measurement.acquisition.procedure import Procedure
+from ..bench import as_stated
+from ..session.choices import CalibrationChoices
+from ..session.result import Result
+from ..session.session import Session
+from . import scpi
+from .readout import notice_commands
+from .runner import Jobs
+from .scpi import Commands, ScpiError
+from .stimulus import Stimulus
+from .sweeping import Sweeping, check_calibrated, check_nothing_lost
+
+
+class _Steps:
+    """The commands that both procedures share, below the header `node`.
+
+    The client, or its operator, makes each connection before it sends ACQuire.
+    """
+
+    node: str
+
+    def __init__(
+        self, session: Session, jobs: Jobs, stimulus: Stimulus, sweeping: Sweeping
+    ) -> None:
+        self.session, self._jobs = session, jobs
+        self._stimulus, self._sweeping = stimulus, sweeping
+        self._procedure: Procedure | None = None
+        self._kit = session.kit
+
+    def commands(self) -> Commands:
+        return {
+            f"{self.node}:STEPs?": lambda: str(len(self._in_hand().steps)),
+            f"{self.node}:DESCription?": lambda n: scpi.quoted(self._step(n)[1]),
+            f"{self.node}:CONNection?": lambda n: scpi.quoted(self._step(n)[0]),
+            f"{self.node}:ACQuire": self._acquire,
+            f"{self.node}:NEXT?": lambda: self._next,
+            f"{self.node}:SAVE": self._save,
+            f"{self.node}:ABORt": self.abandon,
+        }
+
+    def abandon(self) -> None:
+        if self.session.procedure is self._procedure:
+            self.session.procedure = None
+        self._procedure = None
+
+    def _solve(self, readings: Readings) -> None:
+        raise NotImplementedError
+
+    def _in_hand(self) -> Procedure:
+        if self._procedure is None or self._procedure is not self.session.procedure:
+            raise ScpiError(-221, "This procedure has not been begun. Send its INIT first.")
+        return self._procedure
+
+    def _index(self, text: str) -> int:
+        return scpi.whole(text.upper().removeprefix("STAN"), 1, len(self._in_hand().steps)) - 1
+
+    def _step(self, text: str) -> tuple[str, str]:
+        step = self._in_hand().steps[self._index(text)]
+        return step.connection, step.instruction
+
+    def _next(self) -> str:
+        index = self._in_hand().missing()
+        return "0" if index is None else str(index + 1)
+
+    def _acquire(self, text: str) -> None:
+        procedure, index, analyser = self._in_hand(), self._index(text), self.session.require()
+        procedure.taken.pop(index, None)  # If this reading fails, the one before must not count.
+        self._sweeping.forget()
+        self._stimulus.check_output()
+
+        def work(stop: threading.Event) -> Readings:
+            if simulator := getattr(analyser.fixture, "simulator", None):
+                simulator.kit = self._kit
+            return analyser.read(procedure, index, stop=stop)
+
+        self._jobs.start(work, partial(procedure.take, index))
+        self.session.outdate()
+
+    def _save(self) -> None:
+        procedure = self._in_hand()
+        if (index := procedure.missing()) is not None:
+            name = procedure.steps[index].connection
+            raise ScpiError(-221, f"Step {index + 1} ({name}) has not been read. Send ACQ for it.")
+        self._solve(procedure.readings)
+
+    def _compute(self, solve: Callable[[], object], done: Callable[..., None]) -> None:
+        def work(_: threading.Event) -> object:
+            try:
+                return solve()
+            except InputError as error:  # The steps stay, so that one can be read again.
+                raise ScpiError(-200, str(error)) from error
+
+        self._jobs.start(work, done)
+
+
+class Calibrating(_Steps):
+    """The kit, and the file for the outcome, are chosen at the analyser and never by a client."""
+
+    node = "SENSe#:CORRection:COLLect:GUIDed"
+    save_to: Path | None = None
+    _transmission: int | None = None
+    _made: Calibration | None = None
+
+    def commands(self) -> Commands:
+        return {
+            **super().commands(),
+            f"{self.node}:INITiate": self._begin,
+            f"{self.node}:TRANsmission": self._set_transmission,
+            f"{self.node}:TRANsmission?": lambda: str(self._transmission_steps()),
+            f"{self.node}:CKIT?": lambda: scpi.quoted(self.session.kit.name),
+            "SENSe#:CORRection[:STATe]": self._set_correction,
+            "SENSe#:CORRection[:STATe]?": lambda: lambda: scpi.flag(self.session.calibration),
+            **notice_commands("SENSe#:CORRection", lambda: self._calibration().notices),
+        }
+
+    def preset(self) -> None:
+        self.abandon()
+        self._transmission = None
+
+    def _calibration(self) -> Calibration:
+        check_calibrated(self.session)
+        return self.session.require_calibration()
+
+    def _set_correction(self, text: str) -> None:
+        if not scpi.boolean(text):
+            raise ScpiError(-221, "A six-port has no S-parameters without its calibration.")
+        check_calibrated(self.session)
+
+    def _set_transmission(self, text: str) -> None:
+        count = int(scpi.choice(text, "0", "3", "5"))
+        if count and not self.session.architecture.terms:
+            raise ScpiError(-241, "This analyser measures one-ports alone.")
+        self._transmission = count
+
+    def _transmission_steps(self) -> int:
+        """Unless the client has chosen, all that the analyser and the kit allow."""
+        if self._transmission is not None:
+            return self._transmission
+        kit, architecture = self.session.kit, self.session.architecture
+        by_trl = architecture.junction_count == 2 and trl_standards(kit)
+        return 5 if architecture.terms and (by_trl or two_port_standards(kit)) else 0
+
+    def _begin(self) -> None:
+        self.abandon()
+        self._check_nothing_lost()
+        session, analyser = self.session, self.session.require()
+        self._choices = choices = as_stated(self._chosen(session.kit), analyser)
+        steps = choices.steps(analyser, self._transmission_steps())
+        hertz, self._kit = self._stimulus.plan().frequency_hz, choices.kit
+        self._procedure = session.begin_calibration(choices, steps, hertz, None)
+
+    def _chosen(self, kit: Kit) -> CalibrationChoices:
+        """The detectors' laws and the probes' places are those of the present calibration."""
+        present, analyser = self.session.calibration, self.session.require()
+        bench = analyser.architecture.name, analyser.units, analyser.simulated
+        choices = CalibrationChoices(kit)
+        if present and bench == (
+            present.architecture.name,
+            present.readings.units,
+            present.simulated,
+        ):
+            choices = CalibrationChoices.behind(present)
+        return replace(choices, kit=kit, architecture=analyser.architecture)
+
+    def _check_nothing_lost(self) -> None:
+        if not self.session.calibration_saved and self.session.calibration is not self._made:
+            raise ScpiError(-221, "The analyser's present calibration is not saved. Save it.")
+
+    def _solve(self, readings: Readings) -> None:
+        self._check_nothing_lost()
+        self._compute(partial(self._choices.solve, readings), self._adopt)
+
+    def _adopt(self, calibration: Calibration) -> None:
+        self._made = calibration
+        self.abandon()
+        self._sweeping.forget()
+        self._stimulus.waiting = None
+        self.session.adopt_calibration(calibration)
+        if self.save_to:
+            calibration.save(self.save_to)
+            self.session.note_calibration_saved(self.save_to)
+
+
+class TwoPort(_Steps):
+    node = "SENSe#:TWOPort"
+    _reciprocal = False
+
+    def commands(self) -> Commands:
+        return {
+            **super().commands(),
+            f"{self.node}:INITiate": self._begin,
+            f"{self.node}:METHods?": lambda: ",".join(map(scpi.quoted, self._methods())),
+            f"{self.node}:RECiprocal": lambda on: setattr(self, "_reciprocal", scpi.boolean(on)),
+            f"{self.node}:RECiprocal?": lambda: scpi.flag(self._reciprocal),
+        }
+
+    def preset(self) -> None:
+        self.abandon()
+        self._reciprocal = False
+
+    def _methods(self) -> list[str]:
+        if not self.session.architecture.terms:
+            raise ScpiError(-241, "This analyser measures one-ports alone.")
+        return [name for name, it in self.session.architecture.methods.items() if it.ports == 2]
+
+    def _begin(self, text: str = "") -> None:
+        self.abandon()
+        self._sweeping.hold(None)
+        session, methods = self.session, self._methods()
+        check_calibrated(session)
+        check_nothing_lost(session)
+        self._stimulus.plan()
+        method = scpi.choice(text, *map(str.upper, methods)).lower() if text else methods[0]
+        self._calibration = session.require_calibration()
+        self._kit = self._calibration.kit
+        self._procedure = session.begin_measurement(session.measurement_steps(method), None)
+
+    def _solve(self, readings: Readings) -> None:
+        procedure, session = self._in_hand(), self.session
+        check_nothing_lost(session)
+        hertz = self._stimulus.plan().frequency_hz
+        if session.calibration is not self._calibration or (
+            hertz.tolist() != procedure.frequency_hz.tolist()
+        ):
+            raise ScpiError(-221, "The sweep or the calibration has changed. Send INIT again.")
+        raw = Result(readings, "guided", "the two-port", {"reciprocal": self._reciprocal})
+
+        def solve() -> Result:
+            result = raw.solved(self._calibration)
+            result.require()
+            return result
+
+        def done(result: Result) -> None:
+            self.abandon()
+            session.set_result(result)
+            self._sweeping.hold(result)
+
+        self._compute(solve, done)

@@ -1,0 +1,75 @@
+"""A program drives the window's own session, and the user sees it."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pytest
+from scpi_client import NO_VALUE, Client
+
+from sixport.app.gui.remote import remote_action
+
+
+@pytest.fixture
+def remote(user):
+    """The switch, turned on, and a way to run a client's code while the window works."""
+    switch = remote_action(user.launch(points=11))
+    switch.trigger()
+    dialog = user.dialog()
+    assert dialog.host.text() == "127.0.0.1" and not switch.isChecked()
+    user.type(dialog.port, "0", enter=False)
+    user.click(dialog.start)
+    with ThreadPoolExecutor(1) as pool, Client(switch.server.port) as client:
+
+        def run(script):
+            outcome = pool.submit(script, client)
+            user.wait(outcome.done)
+            return outcome.result()
+
+        yield switch, run
+        switch.stop()
+
+
+def test_the_window_shows_what_the_client_does_and_stops_when_it_leaves(user, remote):
+    (switch, run), window = remote, user.window
+    assert switch.isChecked() and switch.server.resource in switch.badge.words
+    assert user.station.sweeping
+    run(lambda client: client.do("*RST;SENS:SWE:POIN 6;:CALC:PAR:DEF S21;:INIT"))
+    assert switch.badge.isVisible() and "127.0.0.1 is in control" in switch.badge.words
+    assert not user.station.sweeping and not window.sweep_panel.isEnabled()
+    assert window.sweep_panel.points.value() == 6
+    assert run(Client.s) == pytest.approx(user.display.trace("S21").s, abs=1e-12)
+
+    user.press("Run")
+    run(Client.close)
+    user.wait(window.sweep_panel.isEnabled)
+    user.idle()
+    assert not user.station.simulator.source.on and "Listening" in switch.badge.words
+
+
+def test_a_client_never_gets_the_windows_sweep_and_learns_of_its_changes(user, remote):
+    _, run = remote
+    run(lambda client: client.do("INIT:CONT OFF"))
+    user.single()
+    assert run(Client.s)[0].real == NO_VALUE and run(Client.errors) == [-230]
+    user.press("Run")
+    user.choose(user.window.simulator_panel.device, "Short")
+    run(lambda client: client.do("INIT"))
+    assert abs(run(Client.s)) == pytest.approx([1] * 11, abs=0.02)
+    user.state.set_settings(replace(user.state.settings, power_dbm=-3))
+    assert run(Client.s)[0].real == NO_VALUE and run(Client.errors) == [-221, -230]
+
+
+def test_a_client_spoils_nothing_that_the_user_has_in_hand(user, remote):
+    switch, run = remote
+    run(lambda client: client.do("*RST"))
+    wizard = user.dialog("Two-port")
+    assert run(lambda client: client.send("INIT") or client.errors()) == [-221]
+    user.click(wizard.start)
+    user.read_all(wizard)
+    user.click(wizard.use)
+    assert "not saved" in run(lambda client: client.ask("INIT;:SYST:ERR?"))
+    assert user.state.result.origin == "guided"
+
+    switch.trigger()
+    assert run(Client.was_cut_off) and user.window.sweep_panel.isEnabled()
+    assert not switch.isChecked() and not switch.badge.isVisible()
