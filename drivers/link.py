@@ -89,6 +89,8 @@ class Link:
     def write(self, command: str | bytes, extra_s: float = 0.0, *, follows: bool = False) -> None:
         """Send a command that has no reply. Bytes go as they are, with no terminator."""
         self.ask(command, extra_s, follows=follows)
+        timeout_s = self.settings.timeout_s + extra_s
+        self._guarded(lambda: self.port.flush(timeout_s), timeout_s)
         self.in_step = True
 
     def ask(self, command: str | bytes, extra_s: float = 0.0, *, follows: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""Bytes to and from an instrument, through PyVISA or pyserial.
+"""Bytes to and from an instrument, through PyVISA, pyserial or a Prologix adapter.
 
 Every failure leaves here as an `OSError`, and a timeout as a `TimeoutError`.
 """
@@ -12,7 +12,8 @@ from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from . import visa_repairs
-from .resources import is_socket, serial_device
+from .prologix import PrologixPort, SocketStream, Stream
+from .resources import behind_prologix, is_socket, serial_device
 
 _LONGEST_REPLY = 4096
 # Windows does not interrupt a blocking wait for Ctrl-C, so waits are made of short ones.
@@ -21,6 +22,9 @@ _SLICE_S = 0.05
 
 class Port(Protocol):
     def write(self, data: bytes, timeout_s: float) -> None: ...
+
+    def flush(self, timeout_s: float) -> None:
+        """Wait until an adapter on the way has passed on what was written."""
 
     def read(self, end: bytes, timeout_s: float) -> bytes:
         """One whole reply, with its last byte `end`. Never part of one."""
@@ -42,6 +46,14 @@ class Port(Protocol):
 
 
 def open_port(resource: str, baud: int, timeout_s: float) -> Port:
+    if behind := behind_prologix(resource):
+
+        def connect() -> Stream:
+            if behind.port:
+                return SocketStream(behind.place, behind.port, timeout_s)
+            return SerialPort(behind.place, baud, timeout_s)
+
+        return PrologixPort(behind.adapter, behind.gpib, connect, timeout_s)
     if device := serial_device(resource):
         return SerialPort(device, baud, timeout_s)
     return VisaPort(resource, timeout_s)
@@ -68,7 +80,7 @@ def _reason(error: BaseException) -> str:
     return " ".join(text.split()) or type(error).__name__
 
 
-class SerialPort:
+class SerialPort(Port):
     def __init__(self, device: str, baud: int, timeout_s: float) -> None:
         import serial
 
@@ -94,6 +106,11 @@ class SerialPort:
             self._fill(deadline)
         return self._take(count)
 
+    def receive(self, wait_s: float) -> bytes:
+        """Whatever has come. Any wait is one slice long."""
+        with _as_os_error():
+            return self._serial.read(self._serial.in_waiting or int(wait_s > 0))
+
     def has_input(self) -> bool:
         with _as_os_error():
             return bool(self._serial.in_waiting or self._buffer)
@@ -114,8 +131,7 @@ class SerialPort:
         # pyserial reports a timeout only by returning what it has.
         if time.monotonic() > deadline:
             raise TimeoutError
-        with _as_os_error():
-            self._buffer += self._serial.read(self._serial.in_waiting or 1)
+        self._buffer += self.receive(_SLICE_S)
 
     def _take(self, count: int) -> bytes:
         data = bytes(self._buffer[:count])
@@ -133,7 +149,7 @@ def resource_manager() -> Any:
     return manager
 
 
-class VisaPort:
+class VisaPort(Port):
     def __init__(self, resource: str, timeout_s: float) -> None:
         self._is_socket = is_socket(resource)
         self._timeout_s, self._end = timeout_s, b""

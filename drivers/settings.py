@@ -29,7 +29,8 @@ class Settings(Strict):
 
 class LinkSettings(Settings):
     resource: Annotated[str, AfterValidator(checked_resource)] = Field(
-        description="A VISA resource, or a serial port such as COM3 or /dev/ttyUSB0"
+        description="A VISA resource, a serial port such as COM3 or /dev/ttyUSB0, or a Prologix "
+        "adapter and a GPIB address, such as PROLOGIX::COM3::13"
     )
     timeout_s: Seconds = Field(3.0, gt=0, description="The longest wait for a reply")
     baud: int = Field(9600, gt=0, le=10_000_000, description="Serial ports only")

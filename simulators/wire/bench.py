@@ -24,6 +24,7 @@ from ..simulator import Simulator
 from . import controllers, multimeters, other_meters, scpi_meters, sources
 from .controls import Stepped, values_of
 from .instrument import WIRE_FAULTS, Instrument
+from .prologix import PROLOGIX_TRANSPORTS, Prologix
 from .sensor import Sensor
 from .server import TRANSPORTS, Server
 
@@ -88,7 +89,7 @@ class WireBench:
         meter_s: float = 0.0,
         transport: str = "socket",
     ) -> None:
-        _chosen(TRANSPORTS, transport, "transport")
+        _chosen(dict.fromkeys([*TRANSPORTS, *PROLOGIX_TRANSPORTS]), transport, "transport")
         if not 0 <= meter_s <= 60:
             raise InputError(f"A reading cannot take {meter_s} s. Give 0 to 60 s.")
         self.simulator, self._meter_s, self.transport = simulator, meter_s, transport
@@ -107,11 +108,22 @@ class WireBench:
         elif simulator.switches:
             self._add_switches(switches, simulator.switches)
         self._add_fixture(fixture)
+        self._addresses: dict[Instrument, int] = {}
+        self.adapter: Prologix | None = None
+        if transport in PROLOGIX_TRANSPORTS:
+            on_bus = (each for each in dict.fromkeys(self.instruments.values()) if each.lan_devices)
+            self._addresses = {each: address for address, each in enumerate(on_bus, 1)}
+            bus = {address: each for each, address in self._addresses.items()}
+            self.adapter = Prologix(bus, usb=transport.endswith("usb"))
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             mute_ones: list[Server] = []
-            for instrument in dict.fromkeys(self.instruments.values()):
+            served = [each for each in self.instruments.values() if each not in self._addresses]
+            if self.adapter:
+                stack.callback(self.adapter.close)
+                served.append(self.adapter)
+            for instrument in dict.fromkeys(served):
                 server = Server(instrument, () if instrument.mute else mute_ones, self.transport)
                 stack.callback(server.close)
                 self._servers[instrument] = server
@@ -128,7 +140,7 @@ class WireBench:
         tables = {
             role: {
                 "driver": self._tables[role]["driver"],
-                "resource": self._servers[instrument].resource,
+                "resource": self._resource(instrument),
                 "timeout_s": timeout_s + 2 * self._meter_s * role.startswith("meter"),
                 **instrument.bench_keys,
                 **self._tables[role],
@@ -152,9 +164,16 @@ class WireBench:
         if not found:
             raise InputError(f"{words!r} is not a fault. Write it like meter2:late@40x1.")
         role, kind, after, times = found.groups()
-        instrument = _chosen(self.instruments, role, "instrument")
+        adapter = {"adapter": self.adapter} if self.adapter else {}
+        instrument = _chosen(self.instruments | adapter, role, "instrument")
         _chosen(dict.fromkeys(WIRE_FAULTS + instrument.own_faults), kind, f"{role} fault")
         instrument.faults.add(kind, int(after or 0), int(times) if times else math.inf)
+
+    def _resource(self, instrument: Instrument) -> str:
+        if not (self.adapter and instrument in self._addresses):
+            return self._servers[instrument].resource
+        place = self._servers[self.adapter].resource.removeprefix("TCPIP::")
+        return f"PROLOGIX::{place.removesuffix('::SOCKET')}::{self._addresses[instrument]}"
 
     def _add(self, role: str, driver: str, instrument: Instrument, **keys: Any) -> None:
         self.instruments[role] = instrument

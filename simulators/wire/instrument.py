@@ -44,7 +44,7 @@ class Faults:
 
 
 class Instrument:
-    serial: ClassVar[bool] = False
+    serial = False
     mute: ClassVar[bool] = False
     """Whether it never replies."""
     lan_devices: ClassVar[Mapping[str, str]] = {}
@@ -67,6 +67,23 @@ class Instrument:
 
     def lose_reply(self) -> None:
         """A command has come before the last reply was read, and that reply is dropped."""
+
+    def talk_in_vain(self) -> None:
+        """On GPIB: it has been asked for a reply, and owes none."""
+
+    def spoilt(self, reply: str | bytes) -> tuple[bytes, bytes]:
+        """A reply after any fault that is due: what is held back, and what is sent now."""
+        due, end = self.faults.due, self.reply_end.encode()
+        data = reply if isinstance(reply, bytes) else reply.encode("ascii", "replace") + end
+        if due("late"):
+            return data, b""
+        if due("timeout"):
+            return b"", b""
+        if due("empty"):
+            return b"", end
+        if due("garbled"):
+            return b"", data[:2] + b"#\xfe" + data[2:]
+        return b"", data
 
     def answer(self, command: str) -> str | bytes | None:
         """Carry out one command. Text is given its terminator; bytes go as they are."""

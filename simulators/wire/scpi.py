@@ -59,6 +59,9 @@ class ScpiInstrument(Instrument):
     def lose_reply(self) -> None:
         self.queue(-410, "Query INTERRUPTED")
 
+    def talk_in_vain(self) -> None:
+        self.queue(-420, "Query UNTERMINATED")
+
     def answer(self, command: str) -> str | None:
         replies, path = [], ""
         for unit in filter(None, map(str.strip, re.findall(r'(?:[^;"]|"[^"]*")+', command))):

@@ -141,23 +141,9 @@ class Server:
             self._cut(peer)
         else:
             # A late reply comes at the worst moment: just as the next command's is expected.
-            late, self._held = self._held, b""
-            reply = self.instrument.answer(command)
-            self._peers[peer].deliver(late, b"" if reply is None else self._spoilt(reply))
-
-    def _spoilt(self, reply: str | bytes) -> bytes:
-        due, end = self.instrument.faults.due, self.instrument.reply_end.encode()
-        data = reply if isinstance(reply, bytes) else reply.encode("ascii", "replace") + end
-        if due("late"):
-            self._held = data
-            return b""
-        if due("timeout"):
-            return b""
-        if due("empty"):
-            return end
-        if due("garbled"):
-            return data[:2] + b"#\xfe" + data[2:]
-        return data
+            late, reply = self._held, self.instrument.answer(command)
+            self._held, data = (b"", b"") if reply is None else self.instrument.spoilt(reply)
+            self._peers[peer].deliver(late, data)
 
     def _cut(self, peer: _Peer) -> None:
         """A serial line has no connection to lose: there, only the command is lost."""

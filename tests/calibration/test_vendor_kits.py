@@ -336,6 +336,7 @@ def test_a_damaged_kit_is_refused_at_its_place(load, path, old, new, words):
         ("a.ckd", "<Kit/>", "Copper Mountain"),
         ("a.ccf", "<Kit/>", "Anritsu"),
         ("a.cal", "# Calibration data\n1e6 1 0\n", "another analyser's calibration"),
+        ("a.xkt", "", "is empty"),
         ("a.json", "{}", "JSON"),
     ],
 )

@@ -20,6 +20,9 @@ class ScriptedPort:
     def write(self, data, timeout_s):
         assert ">" + data.decode("latin-1") == self.lines.pop(0)
 
+    def flush(self, timeout_s):
+        pass
+
     def read(self, end, timeout_s):
         if not self.lines or self.lines[0][0] != "<":
             raise TimeoutError

@@ -22,6 +22,8 @@ def read_vendor_kit(path: Path) -> VendorKit | None:
         text = read_text(path, _MOST_BYTES) if path.is_file() else ""
     except (InputError, OSError):
         return None
+    if not text.strip() and path.suffix.lower() in (".xkt", ".calkit") and path.is_file():
+        raise InputError(f"{path} is empty. Export the kit again.")
     if not (reader := _READERS.get(text.lstrip()[:1])):
         return None
     if (kit := reader(text, path)) is None:
