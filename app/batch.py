@@ -1,0 +1,241 @@
+"""Testing many devices alike: a folder with the test, a log, and each device's files."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from ..calibration import Calibration
+from ..calibration.architectures.architecture import ONE_PORT
+from ..calibration.architectures.dual import AT_PORT_2
+from ..formats.arrays import Real
+from ..formats.errors import InputError, excerpt
+from ..formats.files import FilePath, all_or_none, make_folder, write_file
+from ..formats.quantities import format_frequency
+from ..formats.readings import Readings
+from ..formats.toml import load_toml, save_toml, validate
+from ..formats.touchstone import write_touchstone
+from ..measurement.acquisition.analyser import Analyser
+from ..measurement.acquisition.frequency_lists import listed_sweep
+from ..measurement.acquisition.procedure import Procedure
+from ..measurement.acquisition.settings import SweepSettings
+from ..measurement.analysis.limits import Limits
+from ..measurement.measure import check_transmits
+from ..measurement.result import SIMULATED, Measurement
+from .batch_log import Entry, add_to_log, read_log
+from .report import measurement_report
+from .session.result import Result
+
+VERSION = 1
+TEST_FILE, LOG_FILE = "batch.toml", "log.csv"
+_LONGEST_TEXT = 100
+_LONGEST_STEM = 40
+"""Characters of a serial number in a file's name. Windows limits a whole path to 260."""
+
+
+class BatchTest(Limits):
+    """What is done to every device of a batch. It is fixed when the batch begins."""
+
+    version: int
+    method: str
+    reciprocal: bool = False
+    markers: dict[str, float] = Field({})
+    frequency_hz: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(min_length=1)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_newer(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("version", VERSION) != VERSION:
+            raise ValueError(
+                f"this sixport reads version {VERSION} of a batch. Install a later one."
+            )
+        return data
+
+    def save(self, path: FilePath) -> None:
+        tables = self.model_dump()
+        for limit in tables["limits"]:
+            limit |= {
+                e: format_frequency(limit[e]) for e in ("start", "stop") if limit[e] is not None
+            }
+        save_toml(path, tables)
+
+
+class Batch:
+    """Continues the batch in a folder. Nothing that a test has written is ever replaced."""
+
+    def __init__(self, folder: FilePath) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / TEST_FILE).exists():
+            raise InputError(
+                f"{self.folder} holds no batch: it has no {TEST_FILE}. Choose the batch's own "
+                "folder, or start a new batch."
+            )
+        self.plan = load_toml(self.folder / TEST_FILE, BatchTest)
+        self.limits = Limits(limits=self.plan.limits)
+        self.frequency_hz: Real = listed_sweep(self.plan.frequency_hz)
+        self.entries = read_log(self.folder / LOG_FILE)
+        self._last: tuple[str, Measurement] | None = None
+
+    @classmethod
+    def create(
+        cls,
+        folder: FilePath,
+        limits: Limits,
+        frequency_hz: ArrayLike,
+        *,
+        method: str = ONE_PORT,
+        reciprocal: bool = False,
+        markers: Mapping[str, float] | None = None,
+    ) -> Self:
+        """Start a batch in a folder that holds none, which is made if need be."""
+        folder, hertz = Path(folder), listed_sweep(np.asarray(frequency_hz, float).tolist())
+        if taken := [name for name in (TEST_FILE, LOG_FILE) if (folder / name).exists()]:
+            raise InputError(
+                f"{folder} already holds a {taken[0]}. Continue that batch, or choose another."
+            )
+        check_limits(limits, hertz, method)
+        given = {"method": method, "reciprocal": reciprocal, "markers": dict(markers or {})}
+        given |= {"version": VERSION, "limits": limits.limits, "frequency_hz": hertz.tolist()}
+        plan = validate(BatchTest, given, "The batch")
+        make_folder(folder)
+        plan.save(folder / TEST_FILE)
+        return cls(folder)
+
+    @property
+    def latest(self) -> dict[str, Entry]:
+        """Each device's last test, by its serial number."""
+        return {entry.serial: entry for entry in self.entries}
+
+    def summary(self) -> str:
+        """A device that was tested again counts once, with its last result."""
+        count, passed = len(self.latest), sum(entry.passed for entry in self.latest.values())
+        return f"{count} device{'s' * (count != 1)}: {passed} passed, {count - passed} failed"
+
+    def next_serial(self) -> str:
+        """The first number after the last one tested that is still free: SN010 after SN009."""
+        last = self.entries[-1].serial if self.entries else ""
+        if not (parts := re.fullmatch(r"(.*?)([0-9]+)([^0-9]*)", last)):
+            return ""
+        (before, digits, after), used = parts.groups(), self.latest
+        number = int(digits)
+        while (serial := f"{before}{number:0{len(digits)}}{after}") in used:
+            number += 1
+        return serial
+
+    def test(
+        self, serial: str, operator: str, analyser: Analyser, calibration: Calibration
+    ) -> Entry:
+        """Sweep the device that is connected, judge it, write its files and log it."""
+        check_names(serial, operator)
+        readings = analyser.finish(self.begin(analyser, calibration))
+        return self.record(serial, operator, self.solve(serial, readings, calibration))
+
+    def begin(
+        self, analyser: Analyser, calibration: Calibration, settings: SweepSettings | None = None
+    ) -> Procedure:
+        """One device's steps. It keeps no journal, which could hand a sweep to the next device."""
+        calibration.architecture.check_readings(analyser.blank_readings, "The calibration")
+        calibration.check_covers(self.frequency_hz)
+        method = calibration.architecture.method(self.plan.method)
+        if method.ports == 2:
+            check_transmits(calibration)
+        return analyser.begin(method.steps(calibration.kit), self.frequency_hz, settings=settings)
+
+    def solve(self, serial: str, readings: Readings, calibration: Calibration) -> Result:
+        options = {"reciprocal": self.plan.reciprocal}
+        return Result(readings, "guided", serial, options).solved(calibration)
+
+    def record(self, serial: str, operator: str, result: Result) -> Entry:
+        """The data, the report and the row of the log are all written, or none is."""
+        serial, operator = check_names(serial, operator)
+        measurement, log = result.require(), self.folder / LOG_FILE
+        assert result.calibration is not None
+        self.entries = read_log(log)
+        verdict = self.limits.check(measurement.frequency_hz, measurement.s, result.reference_ohm)
+        stem = self._free_stem(serial)
+        warnings = [*[SIMULATED] * measurement.simulated, *self._unchanged(serial, measurement)]
+        marks = {"limits": self.limits, "markers": self.plan.markers}
+        page = measurement_report(
+            measurement, result.calibration, name=serial, operator=operator, **marks
+        )
+        with all_or_none():
+            entry = Entry(
+                datetime.now().astimezone().isoformat(timespec="seconds"),
+                serial,
+                operator,
+                "PASS" if verdict.passed else "FAIL",
+                _save_data(self.folder / stem, measurement, serial, operator),
+                f"{stem}.html",
+                " | ".join(verdict.lines),
+                " | ".join([*warnings, *measurement.warnings]).replace("\n", " "),
+            )
+            write_file(self.folder / entry.report, page)
+            add_to_log(log, entry)
+        self.entries, self._last = [*self.entries, entry], (serial, measurement)
+        return entry
+
+    def _free_stem(self, serial: str) -> str:
+        """The test's number comes first, so that no serial makes a name that is taken, hidden,
+        reserved by Windows, or the same as another but for its letter case."""
+        numbers = (re.match(r"([0-9]{4,})_", path.name) for path in self.folder.glob("*_*"))
+        number = max([len(self.entries), *(int(found[1]) for found in numbers if found)]) + 1
+        return f"{number:04}_" + re.sub(r"[^\w-]", "_", serial)[:_LONGEST_STEM]
+
+    def _unchanged(self, serial: str, measurement: Measurement) -> list[str]:
+        """A warning if the last device seems to be on the ports still."""
+        if self._last is None or self._last[0] == serial:
+            return []
+        (last_serial, last), loci = self._last, measurement.loci
+        # A sweep with no signal is like nothing, so only one that has some can tell.
+        alike = [last.loci[key].is_like(loci[key], False) for key in loci if key in last.loci]
+        apart = abs(measurement.s - last.s) > 3 * (measurement.uncertainty + last.uncertainty)
+        if not any(alike) or apart.any():
+            return []
+        return [
+            f"It reads the same as {last_serial}, within the noise. If the device was not "
+            "changed, change it and test it again."
+        ]
+
+
+def check_names(serial: str, operator: str) -> tuple[str, str]:
+    """Both without the spaces around them. Raises InputError for one that cannot be logged."""
+    for what, text in ("serial number", serial.strip()), ("operator's name", operator.strip()):
+        if not text:
+            raise InputError(f"The {what} is blank. Type it first.")
+        if not text.isprintable() or len(text) > _LONGEST_TEXT:
+            raise InputError(
+                f"The {what} {excerpt(text)} has a control character, or more than "
+                f"{_LONGEST_TEXT} characters. Type it again."
+            )
+    return serial.strip(), operator.strip()
+
+
+def check_limits(limits: Limits, frequency_hz: Real, method: str) -> None:
+    """Refuse a limit that every device would fail because it is never measured."""
+    s = np.ones((len(frequency_hz), *[1 if method in (ONE_PORT, AT_PORT_2) else 2] * 2), complex)
+    for limit in limits.limits:
+        always_met = limit.model_copy(update={"quantity": "phase_deg", "min": -1, "max": None})
+        if not (verdict := always_met.check(frequency_hz, s)).passed:
+            cause = verdict.lines[0].rpartition(": ")[2].rpartition("; ")[2]
+            raise InputError(
+                f"No device could pass the limit {limit}: {cause}. Change the limit, the sweep or "
+                "the method."
+            )
+
+
+def _save_data(stem: Path, measurement: Measurement, serial: str, operator: str) -> str:
+    """Touchstone or, since that has no blank for a missing value, CSV. Returns the file's name."""
+    data = measurement.parameters
+    if np.isfinite(data.s).all():
+        path = stem.with_suffix(f".s{data.ports}p")
+        comments = (f"Serial number: {serial}", f"Operator: {operator}", *data.comments)
+        write_touchstone(path, replace(data, comments=comments))
+    else:
+        measurement.save(path := stem.with_suffix(".csv"))
+    return path.name

@@ -1,0 +1,38 @@
+"""A window for one job, which leaves the main window in use beside it."""
+
+from typing import TYPE_CHECKING, Self
+
+from PyQt6.QtCore import QPoint, Qt
+
+from .dialogs.base import Dialog
+
+if TYPE_CHECKING:
+    from .window import MainWindow
+
+
+class SideWindow(Dialog):
+    """It opens at the right, where it hides neither the sweep's settings nor the knobs."""
+
+    def __init__(self, window: "MainWindow", title: str, width: int, height: int) -> None:
+        super().__init__(window, title, width, height)
+        self.session, self.control, self.view = window.session, window.control, window.view
+        self.setWindowModality(Qt.WindowModality.NonModal)
+        self.cancel.setText("Close")
+        corner = window.mapToGlobal(window.rect().bottomRight())
+        place = corner - QPoint(self.width() + 8, self.height() + 32)
+        room = screen.availableGeometry() if (screen := window.screen()) else window.geometry()
+        self.move(max(place.x(), room.left()), max(place.y(), room.top()))
+
+    @classmethod
+    def already_open(cls, window: "MainWindow") -> Self | None:
+        """The one that is open, brought to the front. Each job needs the bench to itself, so a
+        window of another job is closed."""
+        found = None
+        for other in window.findChildren(SideWindow):
+            if other.isVisible() and isinstance(other, cls):
+                other.raise_()
+                other.activateWindow()
+                found = other
+            elif other.isVisible():
+                other.reject()
+        return found

@@ -1,0 +1,152 @@
+"""One frequency, read again and again: its recent history, and its log on disk."""
+
+import csv
+import math
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from time import monotonic
+from typing import Self, TextIO
+
+import numpy as np
+
+from ..formats.arrays import Real
+from ..formats.errors import InputError
+from ..formats.files import FilePath, write_file
+from ..measurement.analysis.traces import Trace, curve
+from ..measurement.result import PARAMETERS, Measurement
+
+KEPT_S = 600.0
+"""How far back the history reaches. A log has no such limit."""
+_ROW = np.dtype([("at", float), ("s", complex), ("covariance", float, (2, 2))])
+_GAP_S, _GAP_PERIODS = 1.0, 5
+"""No line is drawn across a pause of so many seconds, and so many of the usual periods."""
+_OF_REFLECTIONS = ("vswr", "resistance_ohm", "reactance_ohm")
+_TITLES = (
+    *("time", "seconds", "frequency_hz", "parameter", "re", "im", "u"),
+    *("db", "db_low", "db_high", "phase_deg", *_OF_REFLECTIONS, "notices"),
+)
+
+
+class Tuning:
+    """Takes measurements at one frequency. Use it in `with` if it writes a log."""
+
+    def __init__(self, log: FilePath | None = None) -> None:
+        self.latest: Trace | None = None
+        """The newest reading, as a trace of one point."""
+        self.log_path: Path | None = None
+        self.logged = 0
+        self._subject: tuple[str, float, float] | None = None
+        self._rows, self._count = np.empty(256, _ROW), 0
+        self._log: TextIO | None = None
+        self._log_began: float | None = None
+        if log is not None:
+            self.start_log(log)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop_log()
+
+    def add(self, measurement: Measurement, parameter: str = "S11") -> None:
+        """Another frequency or parameter starts the history afresh. The log goes on."""
+        now, parameter = monotonic(), parameter.upper()
+        self.latest = point = _point(measurement, parameter)
+        subject = parameter, float(point.frequency_hz[0]), point.reference_ohm
+        if subject != self._subject:
+            self._subject, self._count = subject, 0
+        if self._count == len(self._rows):
+            kept = self._rows[self._rows["at"] >= now - KEPT_S]
+            self._rows, self._count = np.append(kept, np.empty(len(kept) + 256, _ROW)), len(kept)
+        self._rows[self._count] = now, point.s[0], point.covariance
+        self._count += 1
+        if self._log:
+            self._log_began = now if self._log_began is None else self._log_began
+            self._write(_log_row(measurement, parameter, point, now - self._log_began))
+
+    def clear(self) -> None:
+        self._count = 0
+
+    def history(self, seconds: float = KEPT_S) -> tuple[Real, Trace | None]:
+        """Each reading's time, which is 0 for the newest and negative before, and the values.
+
+        A point without a value stands in each pause.
+        """
+        if self.latest is None or not self._count:
+            return np.empty(0), None
+        rows = self._rows[: self._count]
+        rows = rows[np.searchsorted(rows["at"], rows["at"][-1] - seconds) :]
+        if len(periods := np.diff(rows["at"])):
+            after = np.flatnonzero(periods > max(_GAP_S, _GAP_PERIODS * np.median(periods))) + 1
+            blanks = rows[after]
+            blanks["s"] = np.nan
+            rows = np.insert(rows, after, blanks)
+        like, hertz = self.latest, np.full(len(rows), self.latest.frequency_hz[0])
+        trace = Trace(hertz, rows["s"], rows["covariance"], like.reference_ohm, like.reflection)
+        return rows["at"] - rows["at"][-1], trace
+
+    def start_log(self, path: FilePath) -> None:
+        """Write each further reading to a CSV file as it comes, so that a crash loses none."""
+        self.stop_log()
+        write_file(path, ",".join(_TITLES) + "\n")
+        self.log_path, self.logged, self._log_began = Path(path), 0, None
+        try:
+            self._log = self.log_path.open("a", encoding="utf-8", newline="")
+        except OSError as error:
+            raise self._log_failed(error) from error
+
+    def stop_log(self) -> None:
+        log, self._log = self._log, None
+        if log:
+            with suppress(OSError):  # Each row was flushed, and a failure reported, as it came.
+                log.close()
+
+    @property
+    def logging(self) -> bool:
+        return self._log is not None
+
+    def _write(self, cells: list[str]) -> None:
+        assert self._log is not None
+        try:
+            csv.writer(self._log, lineterminator="\n").writerow(cells)
+            self._log.flush()
+        except OSError as error:
+            raise self._log_failed(error) from error
+        self.logged += 1
+
+    def _log_failed(self, error: OSError) -> InputError:
+        self.stop_log()
+        return InputError(
+            f"Cannot write {self.log_path}: {error.strerror}. The log ends after {self.logged} "
+            "readings. Start another one elsewhere."
+        )
+
+
+def _point(measurement: Measurement, parameter: str) -> Trace:
+    """The value may be NaN: a reading that gave none is a gap, and is logged as one."""
+    if len(measurement.frequency_hz) != 1:
+        raise InputError("Tuning takes a single frequency, and this is a sweep. Read only one.")
+    if (at := PARAMETERS.get(parameter)) is None or max(at) >= measurement.s.shape[1]:
+        raise InputError(f"{parameter} was not measured. Choose one that was, such as S11.")
+    s, covariance = measurement.s[:, *at], measurement.covariance[:, *at]
+    return Trace(measurement.frequency_hz, s, covariance, measurement.reference_ohm, at[0] == at[1])
+
+
+def _log_row(measurement: Measurement, parameter: str, point: Trace, seconds: float) -> list[str]:
+    s, decibels = point.s[0], curve(point, "db")
+    numbers = [
+        *(s.real, s.imag, measurement.uncertainty[0, *PARAMETERS[parameter]]),
+        *(decibels.value[0], decibels.low[0], decibels.high[0], curve(point, "phase_deg").value[0]),
+        *(curve(point, name).value[0] if point.reflection else np.nan for name in _OF_REFLECTIONS),
+    ]
+    codes = ["simulated"] * measurement.simulated + [n.code for n in measurement.notices]
+    return [
+        datetime.now().astimezone().isoformat(timespec="milliseconds"),
+        f"{seconds:.3f}",
+        f"{point.frequency_hz[0]:.0f}",
+        parameter,
+        # A spreadsheet would take -inf for a formula.
+        *(f"{number:.8g}" if math.isfinite(number) else "" for number in numbers),
+        " ".join(dict.fromkeys(codes)),
+    ]

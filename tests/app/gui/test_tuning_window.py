@@ -1,0 +1,81 @@
+"""Tuning at one frequency, by clicks."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from sixport.app.gui.tuning import open_tuning
+from sixport.simulators import GALLERY
+
+
+def settled(user, tuner):
+    user.next_result()
+    user.next_result()
+    tuner.redraw()
+
+
+def loss_db(device, hertz):
+    return -20 * np.log10(abs(device.s(np.array([hertz]))[0, 0, 0]))
+
+
+def assert_reads(tuner, truth):
+    value, half = float(tuner.value.text().split()[0]), float(tuner.interval.text().lstrip("±"))
+    assert 0 < half < 1 and value == pytest.approx(truth, abs=2 * half)
+
+
+def test_tuning_follows_a_knob_logs_it_and_gives_the_sweep_back(user):
+    window = user.launch()
+    plan, tuner, antenna = user.state.plan, open_tuning(window), GALLERY["antenna"]
+    assert open_tuning(window) is tuner
+    user.type(tuner.frequency, "2.2 GHz")
+    settled(user, tuner)
+    assert tuner.title.text() == "Return loss at 2.2 GHz, simulated"
+    assert_reads(tuner, before := loss_db(antenna, 2.2e9))
+
+    user.files.append(log := user.folder / "tuning.csv")
+    user.click(tuner.log)
+    settled(user, tuner)
+    user.type(window.simulator_panel.knobs["resonance"].field, "2.3")
+    settled(user, tuner)
+    assert_reads(tuner, after := loss_db(antenna.with_values(resonance=2.3), 2.2e9))
+    assert after > before + 1
+    assert -20 * np.log10(abs(tuner.chart.trail[[0, -1]])) == pytest.approx(
+        [before, after], abs=0.3
+    )
+    assert tuner.plot.curve("trace")[1][[0, -1]] == pytest.approx([before, after], abs=0.3)
+
+    user.click(tuner.run)
+    user.idle()
+    user.display.changed.emit()  # Drawing again is no new reading.
+    tuner.redraw()
+    assert tuner.title.text().endswith("stopped") and not tuner.value.isEnabled()
+    rows = list(csv.DictReader(log.read_text(encoding="utf-8").splitlines()))
+    assert tuner.logged.text() == f"{len(rows)} readings in tuning.csv"
+    assert len({row["re"] for row in rows}) == len(rows)
+    assert [-float(rows[n]["db"]) for n in (0, -1)] == pytest.approx([before, after], abs=0.3)
+    assert all("simulated" in row["notices"] for row in rows)
+
+    user.click(tuner.cancel)
+    assert user.state.plan == plan
+
+
+def test_tuning_shows_no_figure_beyond_the_calibration_and_follows_transmission(user):
+    window = user.launch()
+    window.simulator_panel.set_device(GALLERY["filter"])
+    user.stop()
+    tuner = open_tuning(window)
+    settled(user, tuner)
+    user.type(tuner.frequency, "5 GHz")
+    settled(user, tuner)
+    assert tuner.value.text() == "—" and "calibration" in tuner.notes.text()
+    assert not len(tuner.chart.trail)
+
+    user.type(tuner.frequency, "2.2 GHz")
+    user.press("Transmission")
+    settled(user, tuner)
+    user.choose(tuner.quantity, "Phase")
+    truth = np.angle(GALLERY["filter"].s(np.array([2.2e9]))[0, 1, 0], deg=True)
+    assert float(tuner.value.text().replace("−", "-").rstrip("°")) == pytest.approx(truth, abs=2)
+    user.click(tuner.cancel)
+    assert not user.station.sweeping
