@@ -37,6 +37,10 @@ def parameters_of(ports: int) -> dict[str, tuple[int, int]]:
     return {name: at for name, at in PARAMETERS.items() if max(at) < ports}
 
 
+def says_simulated(data: SParameters) -> bool:
+    return any("simulated" in line.lower() for line in data.comments)
+
+
 @dataclass(frozen=True, eq=False)
 class Locus:
     """What the circles of one sweep show: a Γ, or what the analyser makes of a two-port."""
@@ -96,6 +100,10 @@ class Measurement:
     notices: tuple[Notice, ...]
     verdict: Verdict | None
     """The verification of its calibration that speaks for such a result."""
+    processing: tuple[str, ...] = ()
+    """What was done beyond the calibration, such as a port extension. Every export repeats it."""
+    normalised: bool = False
+    """It was divided by another trace, so its S11 and S22 are ratios and not reflections."""
 
     @property
     def verification(self) -> Standing:
@@ -116,7 +124,7 @@ class Measurement:
     def parameters(self) -> SParameters:
         title = f"Measured with sixport, method {self.method}"
         marked = (f"Warning: {text}" for text in self.warnings)
-        comments = (*self._marks, title, describe(self.verdict), *marked)
+        comments = (*self._marks, title, *self.processing_lines, describe(self.verdict), *marked)
         ohms = np.full(self.s.shape[1], self.reference_ohm)
         return SParameters(self.frequency_hz, self.s, ohms, comments, self.notices)
 
@@ -124,6 +132,11 @@ class Measurement:
     def network(self) -> "skrf.Network":
         """For scikit-rf, without the frequencies left out. An unsupported value stays NaN."""
         return self._kept.network
+
+    @property
+    def processing_lines(self) -> list[str]:
+        """`processing` as one sentence, or none."""
+        return [f"Processing: {'; '.join(self.processing)}."] if self.processing else []
 
     @property
     def _marks(self) -> list[str]:
@@ -138,7 +151,7 @@ class Measurement:
         """Write `.s1p`, `.s2p` or `.csv`. Returns warnings about what the format cannot hold."""
         if check_output(path, self.s.shape[1]) == ".csv":
             # Below the rows, and only if there is news, so that the titles stay where they were.
-            footer = [describe(self.verdict)] * bool(self.verdict)
+            footer = self.processing_lines + [describe(self.verdict)] * bool(self.verdict)
             footer += [f"Warning: {warning}" for warning in self.warnings]
             write_table(path, self._columns(), self._marks, footer=footer)
             return []
@@ -160,7 +173,8 @@ class Measurement:
         marks = ["simulated"] * self.simulated + ["interpolated"] * self.interpolated
         title = "Measurement" + (f" ({', '.join(marks)})" if marks else "")
         lines = [
-            f"{title}, {self.method}: {len(self.s)} points, {describe_span(self.frequency_hz)}"
+            f"{title}, {self.method}: {len(self.s)} points, {describe_span(self.frequency_hz)}",
+            *self.processing_lines,
         ]
         for name, at in parameters_of(self.s.shape[1]).items():
             known = np.isfinite(self.s[:, *at])

@@ -20,6 +20,7 @@ from ...formats.errors import InputError
 from ...formats.notices import Notice, texts
 from ...formats.readings import Readings
 from ...measurement import Measurement, measure
+from ...measurement.analysis.corrections import Corrections
 from ...measurement.analysis.traces import Trace
 from ...measurement.result import PARAMETERS, Locus, parameters_of
 from .watching import feeds_both_ports, live_steps
@@ -57,14 +58,19 @@ class Result:
     taken: datetime = field(default_factory=datetime.now)
     calibration: Calibration | None = None
     measurement: Measurement | None = None
+    """What the user sees: averaged, and with the session's corrections."""
     problem: str = ""
     """Why there is no measurement."""
     device_ports: int | None = None
     """If they are known, as they always are to the simulator."""
+    sweeps_averaged: int = 1
+    """How many sweeps the readings hold, as repeats."""
+    uncorrected: Measurement | None = None
+    """The measurement at the calibration's own planes, if `corrected` has changed it."""
 
     def solved(self, calibration: Calibration | None) -> Self:
         """Never raises for bad input: the readings stay, and `problem` says what is wrong."""
-        blank = replace(self, calibration=None, measurement=None, verdicts=())
+        blank = replace(self, calibration=None, measurement=None, uncorrected=None, verdicts=())
         if calibration is None:
             return replace(blank, problem="Not calibrated. Press Calibrate, or open a calibration.")
         if calibration.simulated and not self.readings.simulated and self.origin != "file":
@@ -76,7 +82,22 @@ class Result:
                 measurement = self._as_one_port(measurement, calibration)
         except InputError as error:
             return replace(blank, problem=str(error))
+        if self.sweeps_averaged > 1:
+            words = f"the mean of {self.sweeps_averaged} sweeps"
+            measurement = replace(measurement, processing=(words,))
         return replace(blank, measurement=measurement, problem="")
+
+    def corrected(self, corrections: Corrections) -> Self:
+        """With these corrections in place of any earlier ones. Like `solved`, it never raises."""
+        if self.uncorrected:
+            plain = replace(self, measurement=self.uncorrected, uncorrected=None, problem="")
+            return plain.corrected(corrections)
+        if not (corrections and (before := self.measurement)):
+            return self
+        try:
+            return replace(self, measurement=corrections.apply(before), uncorrected=before)
+        except InputError as error:
+            return replace(self, measurement=None, uncorrected=before, problem=str(error))
 
     def _as_one_port(self, measurement: Measurement, calibration: Calibration) -> Measurement:
         """With both ports fed, one sweep cannot tell a two-port from a one-port."""
@@ -131,8 +152,8 @@ class Result:
     def _traces(self) -> dict[str, Trace | None]:
         if (m := self.measurement) is None:
             return {}
-        ohm = self.reference_ohm
-        return {p: Trace.pick(p, m.frequency_hz, m.s, m.covariance, ohm) for p in PARAMETERS}
+        data = m.frequency_hz, m.s, m.covariance, self.reference_ohm
+        return {p: Trace.pick(p, *data, normalised=m.normalised) for p in PARAMETERS}
 
     def source(self, parameter: str) -> Source | None:
         """Behind a feed, Sij is in what the junction at the device's port i shows."""

@@ -25,9 +25,11 @@ from ...measurement.acquisition.analyser import Analyser
 from ...measurement.acquisition.procedure import Procedure
 from ...measurement.acquisition.settings import SweepSettings
 from ...measurement.acquisition.steps import without_earlier
+from ...measurement.analysis.corrections import Corrections
 from ...measurement.measure import check_transmits
 from ...measurement.result import Measurement
 from ..bench import open_bench
+from .averaging import Average
 from .choices import CalibrationChoices
 from .events import Event
 from .refreshing import check_bench, refresh_steps
@@ -57,13 +59,19 @@ class Session:
         self.automatic = False
         """The window made the calibration by itself on the simulator, and can again."""
         self._before_refresh: tuple[Calibration, Path | None] | None = None
+        self._kept_in_setup: tuple[Calibration | None, Path | None] = None, None
         self.procedure: Procedure | None = None
         """The calibration or the measurement that is being read."""
+        self.corrections, self.average = Corrections(), Average()
         self.result: Result | None = None
+        """The last whole sweep as the user sees it: averaged, and then corrected."""
         self.preview: Result | None = None
         """A slow sweep as far as it has got. It is shown but never saved."""
         self.result_saved = True
         self._outdated: Readings | None = None
+        self._simulated: tuple[object, ...] = ()
+        for changed in (self.bench_changed, self.setup_changed, self.calibration_changed):
+            changed.connect(lambda: self.average.restart())
 
     @property
     def architecture(self) -> Architecture:
@@ -186,7 +194,7 @@ class Session:
         """Solve readings at once, with the options of `measure`, and keep them as the result."""
         result = Result(readings, "file", options=options).solved(self.require_calibration())
         self.set_result(result, saved=False)
-        return result.require()
+        return (self.result or result).require()
 
     @property
     def outdated(self) -> bool:
@@ -199,7 +207,18 @@ class Session:
 
     @property
     def calibration_saved(self) -> bool:
-        return self.calibration is None or self.automatic or self.calibration_path is not None
+        filed = self.calibration_path or self.calibration_setup
+        return self.calibration is None or self.automatic or filed is not None
+
+    @property
+    def calibration_setup(self) -> Path | None:
+        """A set-up's file that holds the calibration as it is now."""
+        calibration, path = self._kept_in_setup
+        return path if calibration is self.calibration else None
+
+    def note_kept_in_setup(self, calibration: Calibration, path: Path) -> None:
+        self._kept_in_setup = calibration, path
+        self.result_changed.emit()
 
     def unsaved(self, *what: str) -> list[str]:
         """Which of "calibration" and "measurement" would be lost, in words."""
@@ -256,17 +275,46 @@ class Session:
         self.set_calibration(calibration, path)
 
     def set_result(self, result: Result | None, *, saved: bool = True) -> None:
-        self.result, self.preview, self.result_saved = result, None, saved
+        """Show a result. A new live one joins the average, and all take the corrections."""
+        if result and not (self.result and self.result.readings is result.readings):
+            self._watch_simulator()
+            result = self.average.add(result)
+        self.result = result and result.corrected(self.corrections)
+        self.preview, self.result_saved = None, saved
+        self.result_changed.emit()
+
+    def _watch_simulator(self) -> None:
+        """A turned knob restarts the average, even if it changes less than the noise."""
+        simulator = getattr(self.analyser and self.analyser.fixture, "simulator", None)
+        now = (simulator.device, simulator.hardware) if simulator else ()
+        if list(map(id, now)) != list(map(id, self._simulated)):
+            self._simulated = now
+            self.average.restart()
+
+    def set_corrections(self, corrections: Corrections) -> None:
+        """They apply to the result that is shown, and to every later one."""
+        self.corrections = corrections
+        self.set_result(self.result, saved=self.result_saved)
+
+    def set_average(self, sweeps: int) -> None:
+        """Average so many live sweeps. 1 switches it off."""
+        self.average = Average(sweeps)
         self.result_changed.emit()
 
     def outdate(self) -> None:
+        self.average.restart()
         if self.result and not self.outdated:
             self._outdated = self.result.readings
             self.result_changed.emit()
 
     def set_preview(self, preview: Result | None) -> None:
+        if self.average.count:  # Half a raw sweep would hide the average.
+            preview = None
         if preview is not self.preview:
-            self.preview = preview
+            # A gate needs the whole sweep. The last whole one stays if a preview cannot serve.
+            corrected = preview and preview.corrected(self.corrections)
+            failed = corrected and corrected.uncorrected and not corrected.measurement
+            self.preview = None if failed else corrected
             self.result_changed.emit()
 
     def add_verdict(self, verdict: Verdict, record: bool = True) -> list[str]:

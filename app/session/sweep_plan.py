@@ -46,6 +46,14 @@ class SweepPlan:
         listed = self.listed_hz if same and spacing != "logarithmic" else ()
         return type(self)(start_hz, stop_hz, points, spacing, self.single_hz, listed)
 
+    def centred(self, centre_hz: float, span_hz: float) -> Self:
+        """The same number of points round a centre."""
+        if span_hz / 2 >= centre_hz:
+            raise InputError("The span reaches below 0 Hz. Narrow it, or raise the centre.")
+        spacing = "linear" if self.spacing == "single" else self.spacing
+        ends = centre_hz - span_hz / 2, centre_hz + span_hz / 2
+        return self.with_range(*ends, self.points, spacing)
+
     def covering(self, frequency_hz: Real) -> Self:
         """The plan that sweeps exactly these frequencies."""
         start, stop = float(frequency_hz[0]), float(frequency_hz[-1])

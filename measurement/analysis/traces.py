@@ -1,21 +1,16 @@
-"""What is read off one S-parameter: the plotted quantities, their uncertainty, marker searches."""
+"""What is read off one S-parameter: the plotted quantities and their uncertainty."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ...formats.arrays import Complex, Real
+from ...formats.errors import InputError, suggest
 
 COVERAGE_FACTOR = 1.96
 """Standard uncertainties on each side of a real quantity that hold it 95 % of the time."""
-_CLEAR_PEAK = 12
-"""Standard uncertainties. The highest point of a long sweep of noise alone reaches about 7."""
-_ENOUGH_FOR_ROUGHNESS = 20
-"""Points. Among fewer, a real resonance looks as rough as noise."""
-_FAINT = 0.03
-"""Of the power. Noise does reach such a peak, so its roughness counts however few the points."""
 
 
 def db(s: Complex) -> Real:
@@ -81,19 +76,58 @@ class Trace:
         s: Complex,
         covariance: Real | None = None,
         reference_ohm: float = 50.0,
+        *,
+        normalised: bool = False,
     ) -> Self | None:
         """A parameter such as "S21" of matrices (F, n, n); None if it has no value anywhere."""
         row, column = int(parameter[1]) - 1, int(parameter[2]) - 1
         if max(row, column) >= s.shape[1] or not np.isfinite(s[:, row, column]).any():
             return None
         spread = None if covariance is None else covariance[:, row, column]
-        return cls(frequency_hz, s[:, row, column], spread, reference_ohm, row == column)
+        reflection = row == column and not normalised
+        return cls(frequency_hz, s[:, row, column], spread, reference_ohm, reflection)
 
     def nearest_frequency(self, frequency_hz: float) -> int:
         return int(np.argmin(np.abs(self.frequency_hz - frequency_hz)))
 
     def nearest_value(self, s: complex) -> int:
         return int(np.nanargmin(np.abs(self.s - s)))
+
+    def around(self, frequency_hz: float, between: bool = False) -> tuple[Self, int]:
+        """A marker's point with its neighbours, and its index among them.
+
+        It is the nearest measured point, unless `between` asks for an interpolated one. That one's
+        uncertainty includes an estimate of the interpolation's own error.
+        """
+        hertz, index = self.frequency_hz, self.nearest_frequency(frequency_hz)
+        if not (between and hertz[0] < frequency_hz < hertz[-1]) or hertz[index] == frequency_hz:
+            near = slice(max(index - 1, 0), index + 2)
+            spread = None if self.covariance is None else self.covariance[near]
+            part = replace(self, frequency_hz=hertz[near], s=self.s[near], covariance=spread)
+            return part, index - near.start
+        above = int(np.searchsorted(hertz, frequency_hz))
+        pair, spread = slice(above - 1, above + 1), None
+        value, error = self._interpolated(frequency_hz, above)
+        if self.covariance is not None:
+            ends, share = self.covariance[pair], np.interp(frequency_hz, hertz[pair], [0, 1])
+            middle = (1 - share) * ends[0] + share * ends[1] + error**2 / 2 * np.eye(2)
+            spread = np.insert(ends, 1, middle, axis=0)
+        three = np.insert(hertz[pair], 1, frequency_hz), np.insert(self.s[pair], 1, value)
+        return replace(self, frequency_hz=three[0], s=three[1], covariance=spread), 1
+
+    def _interpolated(self, frequency_hz: float, above: int) -> tuple[complex, float]:
+        """The cubic through four neighbours, and how far it moves when an outer one is left out."""
+        if not np.isfinite(self.s[above - 1 : above + 1]).all():
+            return complex(np.nan, np.nan), np.nan
+        near = np.arange(max(above - 2, 0), min(above + 2, len(self.s)))
+        near = near[np.isfinite(self.s[near])]
+        x = (self.frequency_hz[near] - frequency_hz) / np.ptp(self.frequency_hz[near])
+
+        def through(some: slice) -> complex:
+            return complex(np.linalg.solve(np.vander(x[some]), self.s[near][some])[-1])
+
+        value = through(slice(None))
+        return value, max(abs(through(some) - value) for some in (slice(1, None), slice(-1)))
 
     def half_width(self, slope: Complex) -> Real:
         """The 95 % half-width of Re(slope × δs), to first order; NaN if none is known."""
@@ -143,6 +177,13 @@ def _phase(trace: Trace) -> Curve:
     return _around(phase_deg(trace.s), np.degrees(_phase_half_width(trace)))
 
 
+def _unwrapped_phase(trace: Trace) -> Curve:
+    # Across a gap the whole turns are not known, and the fewest are taken.
+    degrees, known = phase_deg(trace.s), np.isfinite(trace.s)
+    degrees[known] = np.unwrap(degrees[known], period=360)
+    return _around(degrees, np.degrees(_phase_half_width(trace)))
+
+
 def _resistance(trace: Trace) -> Curve:
     slope = 2 * trace.reference_ohm / (1 - trace.s) ** 2
     return _around(np.real(impedance(trace.s, trace.reference_ohm)), trace.half_width(slope))
@@ -151,6 +192,23 @@ def _resistance(trace: Trace) -> Curve:
 def _reactance(trace: Trace) -> Curve:
     slope = -2j * trace.reference_ohm / (1 - trace.s) ** 2
     return _around(np.imag(impedance(trace.s, trace.reference_ohm)), trace.half_width(slope))
+
+
+def _of_admittance(part: Callable[[Trace], Curve]) -> Callable[[Trace], Curve]:
+    # Y = Y₀ (1 − s) / (1 + s) is the impedance's formula for −s. Y₀ is in millisiemens.
+    return lambda trace: part(replace(trace, s=-trace.s, reference_ohm=1e3 / trace.reference_ohm))
+
+
+def _equivalent(of: str, sign: int, unit: float) -> Callable[[Trace], Curve]:
+    """An element from a reactance or susceptance v: v/ω where v > 0, or −1/(ωv) where v < 0."""
+
+    def element(trace: Trace) -> Curve:
+        whole, omega = _CURVES[of](trace), 2 * np.pi * trace.frequency_hz
+        ends = (whole.value, whole.low, whole.high)
+        v = [np.where(sign * whole.value > 0, np.maximum(sign * end, 0), np.nan) for end in ends]
+        return Curve(*(unit * (part if sign > 0 else 1 / part) / omega for part in v))
+
+    return element
 
 
 def _group_delay(trace: Trace) -> Curve:
@@ -167,11 +225,20 @@ _CURVES: Mapping[str, Callable[[Trace], Curve]] = {
     "resistance_ohm": _resistance,
     "reactance_ohm": _reactance,
     "group_delay_ns": _group_delay,
+    "unwrapped_deg": _unwrapped_phase,
+    "conductance_ms": _of_admittance(_resistance),
+    "susceptance_ms": _of_admittance(_reactance),
+    "series_nh": _equivalent("reactance_ohm", 1, 1e9),
+    "series_pf": _equivalent("reactance_ohm", -1, 1e12),
+    "parallel_pf": _equivalent("susceptance_ms", 1, 1e9),
+    "parallel_nh": _equivalent("susceptance_ms", -1, 1e12),
 }
 
 
 def curve(trace: Trace, quantity: str) -> Curve:
-    """magnitude, db, vswr, phase_deg, resistance_ohm, reactance_ohm or group_delay_ns."""
+    """One of the quantities that `_CURVES` names. An L is NaN where the trace shows a C."""
+    if quantity not in _CURVES:
+        raise InputError(f"{quantity!r} is not a quantity. {suggest(quantity, _CURVES)}")
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return _CURVES[quantity](trace)
 
@@ -191,69 +258,3 @@ def difference(trace: Trace, index: int, reference: int) -> tuple[float, float, 
     s, other = trace.s[index], trace.s[reference]
     hertz = trace.frequency_hz[index] - trace.frequency_hz[reference]
     return float(hertz), float(db(s)) - float(db(other)), float(phase_deg(s * np.conj(other)))
-
-
-@dataclass(frozen=True)
-class Bandwidth:
-    """A half-power band. An edge that the sweep does not show is None."""
-
-    peak_hz: float
-    low_hz: float | None
-    high_hz: float | None
-    in_noise: bool = False
-    """The peak does not stand clear of the uncertainty, so no edge is given."""
-
-    @property
-    def width_hz(self) -> float | None:
-        return None if self.low_hz is None or self.high_hz is None else self.high_hz - self.low_hz
-
-    @property
-    def q(self) -> float | None:
-        """The loaded Q of a single resonance."""
-        if self.low_hz is None or self.high_hz is None:
-            return None
-        return float(np.sqrt(self.low_hz * self.high_hz)) / (self.high_hz - self.low_hz)
-
-
-def bandwidth(trace: Trace) -> Bandwidth:
-    """The 3 dB band of the power passed, |s|², or for a reflection taken in, 1 − |s|²."""
-    power = np.abs(trace.s) ** 2
-    if trace.reflection:
-        power = 1 - power
-    peak, hertz = int(np.nanargmax(power)), trace.frequency_hz
-    if power[peak] < _CLEAR_PEAK * _power_uncertainty(trace, power):
-        return Bandwidth(float(hertz[peak]), None, None, in_noise=True)
-    return Bandwidth(
-        float(hertz[peak]),
-        _half_power(hertz[peak::-1], power[peak::-1]),
-        _half_power(hertz[peak:], power[peak:]),
-    )
-
-
-def _power_uncertainty(trace: Trace, power: Real) -> float:
-    """Where the power is over half its peak. A file states none, so its roughness stands in."""
-    if trace.covariance is not None:
-        within = power >= np.nanmax(power) / 2
-        half = trace.half_width(2 * np.conj(trace.s))[within]
-        return float(np.median(half)) / COVERAGE_FACTOR if within.any() else 0.0
-    bends = np.abs(np.diff(power[np.isfinite(power)], 2))
-    least = 1 if np.nanmax(power) < _FAINT else _ENOUGH_FOR_ROUGHNESS
-    # The median size of white noise's second difference is 1.65 of its standard deviations.
-    return float(np.median(bends)) / 1.65 if len(bends) >= least else 0.0
-
-
-def _half_power(frequency_hz: Real, power: Real) -> float | None:
-    half = power[0] / 2
-    beyond = np.flatnonzero(~(power > half))
-    if half <= 0 or not len(beyond) or np.isnan(power[beyond[0]]):
-        return None
-    pair = [beyond[0], beyond[0] - 1]
-    return float(np.interp(half, power[pair], frequency_hz[pair]))
-
-
-def time_span_ns(trace: Trace, time_s: Real, magnitude: Real) -> tuple[float, float]:
-    """The part of a time-domain view that holds its echoes, in nanoseconds."""
-    resolution = 1 / np.ptp(trace.frequency_hz)
-    echoes = time_s[magnitude >= 0.03 * magnitude.max()]
-    first, last = min(echoes[0], 0) - 3 * resolution, max(echoes[-1], 0) + 8 * resolution
-    return 1e9 * float(max(first, time_s[0])), 1e9 * float(min(last, time_s[-1]))

@@ -10,7 +10,8 @@ from helpers import codes, read, rms
 from sixport.calibration import Kit, calibrate
 from sixport.formats import InputError
 from sixport.measurement import calibration_steps, measure, measurement_steps
-from sixport.measurement.analysis.traces import Trace, bandwidth
+from sixport.measurement.analysis.searches import bandwidth
+from sixport.measurement.analysis.traces import Trace
 from sixport.simulators import GALLERY, Device, Simulator
 from sixport.simulators.circuits.parts import delay, two_port
 

@@ -3,6 +3,7 @@ import pytest
 import skrf
 
 from sixport.measurement.analysis import traces
+from sixport.measurement.analysis.searches import bandwidth
 from sixport.measurement.analysis.traces import Trace, curve
 
 F = np.linspace(1e9, 3e9, 401)
@@ -57,18 +58,18 @@ def test_an_interval_holds_the_truth_95_times_in_100(quantity):
 def test_the_bandwidth_of_a_resonator_gives_its_q(reflection):
     passed = 0.9 / (1 + 20j * (F / 2e9 - 2e9 / F))
     trace = Trace(F, 1 - passed if reflection else passed, reflection=reflection)
-    band = traces.bandwidth(trace)
+    band = bandwidth(trace)
     assert band.peak_hz == 2e9 == F[(traces.minimum if reflection else traces.maximum)(trace)]
     assert (band.width_hz, band.q) == pytest.approx((100e6, 20), rel=2e-3)
 
 
 def test_an_edge_that_was_not_seen_is_not_invented():
     s = 1 / (1 + (F / 2e9) ** 8 * 1j)
-    band = traces.bandwidth(Trace(F, s, reflection=False))
+    band = bandwidth(Trace(F, s, reflection=False))
     assert band.low_hz is None and band.width_hz is None
     assert band.high_hz == pytest.approx(2e9, rel=1e-4)
     s[150] = np.nan
-    assert traces.bandwidth(Trace(F, s, reflection=False)).high_hz is None
+    assert bandwidth(Trace(F, s, reflection=False)).high_hz is None
 
 
 def test_a_difference_takes_the_short_way_round():

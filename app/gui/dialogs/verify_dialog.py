@@ -72,6 +72,8 @@ class VerifyDialog(Dialog):
         words = _INSTRUCTIONS[self._watched]
         if self._held:
             words = f"This compares {self._held.name}, as measured, with its known data."
+        if session.corrections:
+            words += " It does so at the calibration's own planes, without the corrections."
         body = column(plain_label(words, wrap=True), form, self.headline, self.details)
         self.lay_out(body, None, self.cancel, self.run)
         for changed in (self.reference.changed, self.truth.toggled, self.tolerance.textEdited):
@@ -119,7 +121,9 @@ class VerifyDialog(Dialog):
 
         def work(stop: threading.Event) -> tuple[Result, Verdict]:
             result = sweep if isinstance(sweep, Result) else sweep(stop)
-            return result, verify(result.require(), reference, tolerance, name=name)
+            # It is the calibration that is verified, so no port extension or fixture counts.
+            measurement = result.uncorrected or result.require()
+            return result, verify(measurement, reference, tolerance, name=name)
 
         self._job = self.control.do(
             "Verifying…", work, lambda found: self._judged(*found), self._failed

@@ -13,6 +13,8 @@ from ....formats.quantities import w_to_dbm
 from ....formats.sparameters import SParameters
 from ....measurement.analysis import traces
 from ....measurement.analysis.arithmetic import time_domain
+from ....measurement.analysis.searches import bandwidth
+from ....measurement.analysis.time_domain import impulse_response
 from ....measurement.analysis.traces import Trace
 from ....measurement.result import PARAMETERS
 from .. import theme
@@ -131,7 +133,7 @@ class PlotPane(QWidget):
         self._draw_markers(x, y)
         self._draw_limits(parameter, quantities, x)
         if self.view.show["bandwidth"] and quantities == ("db",):
-            band = traces.bandwidth(top)
+            band = bandwidth(top)
             edges = np.array([hz for hz in (band.low_hz, band.high_hz) if hz is not None])
             plot.set_curve("bandwidth", edges, np.interp(edges, x, y), "text", width=1, dashed=True)
         legend = [(name, role) for name, role, _ in shown if role != "trace"]
@@ -176,7 +178,7 @@ class PlotPane(QWidget):
                 self.plot.set_notice(str(error))
                 continue
             self.plot.set_curve(f"time {number}", 1e9 * time_s, magnitude[:, 0, 0], role)
-            span = traces.time_span_ns(trace, time_s, magnitude[:, 0, 0])
+            span = tuple(1e9 * t for t in impulse_response(trace).span_s)
             legend = [(name, role) for name, role, _ in shown[:-1]]
             self.plot.set_legend([(f"{shown[-1][0]}: magnitude against ns", role), *legend])
         return span

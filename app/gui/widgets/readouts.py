@@ -10,6 +10,7 @@ from ....formats.arrays import Real
 from ....formats.quantities import format_frequency
 from ....measurement import Measurement
 from ....measurement.analysis import traces
+from ....measurement.analysis.searches import bandwidth
 from ....measurement.analysis.traces import Trace
 from ....simulators.analysers import ANALYSERS
 
@@ -101,7 +102,7 @@ def delta_words(trace: Trace, index: int, reference: int) -> str:
 
 
 def bandwidth_words(trace: Trace) -> str:
-    band = traces.bandwidth(trace)
+    band = bandwidth(trace)
     name = "3 dB band of the power taken in" if trace.reflection else "3 dB band"
     if band.in_noise:
         return f"{name}: none. No peak stands clear of the noise."

@@ -1,0 +1,222 @@
+"""What is done to a measurement after its calibration, with its uncertainty carried along.
+
+The order is fixed: fixtures, port extensions, the gate, and then division by a stored trace.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...calibration.architectures.dual import AT_PORT_2
+from ...formats.arrays import Complex, Real
+from ...formats.errors import InputError
+from ...formats.sparameters import SParameters
+from ..budget import Budget
+from ..result import Measurement, parameters_of, says_simulated
+from .arithmetic import deembed, noting, shift_planes
+from .time_domain import Gate
+from .traces import Trace
+
+_NUDGE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Fixture:
+    """A two-port to take away. On the left its port 2 faces the device, on the right its port 1."""
+
+    name: str
+    data: SParameters
+    turned: bool = False
+    """Its ports are exchanged first, so that one file can serve on both sides."""
+
+    def __post_init__(self) -> None:
+        if self.data.ports != 2:
+            raise InputError(f"{self.name} is a {self.data.ports}-port. A fixture is a two-port.")
+
+    def __str__(self) -> str:
+        return self.name + ", turned round," * self.turned
+
+    def at(self, frequency_hz: Real, reference_ohm: float) -> SParameters:
+        try:
+            s = self.data.renormalised(reference_ohm).at(frequency_hz)
+        except InputError as error:
+            raise InputError(f"The fixture {self.name}: {error}") from None
+        s = s[:, ::-1, ::-1] if self.turned else s
+        return SParameters(frequency_hz, s, np.array(reference_ohm))
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """A trace to divide by."""
+
+    name: str
+    data: SParameters
+    covariance: Real | None = None
+    """Of each value's real and imaginary part, (F, n, n, 2, 2), if it is known."""
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """False if there are none."""
+
+    delay_s: tuple[float, float] = (0.0, 0.0)
+    """The port extensions: one way along matched, lossless line, towards the device."""
+    left: Fixture | None = None
+    right: Fixture | None = None
+    gate: Gate | None = None
+    memory: Memory | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "delay_s", tuple(map(float, np.ravel(self.delay_s))))
+        if len(self.delay_s) != 2 or not all(abs(delay) < 1 for delay in self.delay_s):
+            raise InputError("A port extension is a delay of less than a second, for each port.")
+
+    def __bool__(self) -> bool:
+        return bool(self.names)
+
+    @property
+    def names(self) -> list[str]:
+        """A word or two for each that is switched on."""
+        on = {
+            "de-embedded": self.left or self.right,
+            "port extension": any(self.delay_s),
+            "gated": self.gate,
+            "÷ memory": self.memory,
+        }
+        return [name for name, active in on.items() if active]
+
+    def apply(self, measurement: Measurement) -> Measurement:
+        """The corrected measurement, whose `processing` says what was done.
+
+        A one-port takes only the fixture and the extension of the port that it was on. Raises
+        InputError if a correction cannot serve this sweep.
+        """
+        m, fixtures, delays = measurement, (self.left, self.right), self.delay_s
+        ports = (0, 1) if m.s.shape[1] == 2 else (int(m.method == AT_PORT_2),)
+        if used := {port: fixture for port in ports if (fixture := fixtures[port])}:
+            m = _deembedded(m, used)
+        if any(delays[port] for port in ports):
+            m = _extended(m, {port: delays[port] for port in ports})
+        m = _gated(m, self.gate) if self.gate else m
+        return _divided(m, self.memory) if self.memory else m
+
+
+def _bare(m: Measurement, s: Complex) -> SParameters:
+    return SParameters(m.frequency_hz, s, np.array(m.reference_ohm))
+
+
+def _deembedded(m: Measurement, fixtures: dict[int, Fixture]) -> Measurement:
+    sides = {port: f.at(m.frequency_hz, m.reference_ohm) for port, f in fixtures.items()}
+    if m.s.shape[1] == 1 and 1 in sides:  # Seen from port 2, the right-hand fixture is a left one.
+        sides = {0: _bare(m, sides[1].s[:, ::-1, ::-1])}
+
+    def device(s: Complex) -> Complex:
+        return deembed(_bare(m, s), sides.get(0), sides.get(1)).s
+
+    s = device(m.s)
+    if not np.isfinite(s).any():
+        raise InputError(
+            "Taking away a fixture at port 2 needs all four S-parameters. Press Two-port to "
+            "measure them, or clear that fixture under Port extension and fixtures."
+        )
+    nudges = _NUDGE * np.eye(s[0].size).reshape(-1, *s.shape[1:])
+    m = _carried(m, s, np.stack([(device(m.s + nudge) - s) / _NUDGE for nudge in nudges], -1))
+    for port, fixture in fixtures.items():
+        m = _using(m, fixture.data, fixture.name, f"{fixture} de-embedded from port {port + 1}")
+    return _omitting(m, "the errors of the fixtures' data")
+
+
+def _carried(m: Measurement, s: Complex, slopes: Complex) -> Measurement:
+    """New values, whose errors are δs[f, i, j] = Σ_k slopes[f, i, j, k] δS[f, k], for flat S.
+
+    A measurement does not keep how its parameters' errors are correlated, so the worst is taken:
+    the terms' sizes σ_k add, and the covariance is Σ_k (σ / σ_k) C_k with σ = Σ_k σ_k. Where one
+    term alone counts, as in a one-port, that is exact.
+    """
+
+    def flat(values: Real) -> Real:
+        return np.nan_to_num(values).reshape(len(s), 1, 1, s[0].size, *values.shape[3:])
+
+    slopes, blank = np.nan_to_num(slopes), np.where(np.isfinite(s), 0, np.nan)
+    sizes = np.abs(slopes) * flat(m.uncertainty)
+    weights = sizes.sum(axis=-1, keepdims=True) / np.where(sizes > 0, sizes, np.inf)
+    covariance = (weights[..., None, None] * _turned(flat(m.covariance), slopes)).sum(axis=3)
+    variances = {
+        kind: (weights * np.abs(slopes) ** 2 * flat(variance)).sum(axis=-1) + blank
+        for kind, variance in m.budget.variances.items()
+    }
+    return replace(m, s=s, covariance=covariance + blank[..., None, None], budget=Budget(variances))
+
+
+def _turned(covariance: Real, factor: Complex) -> Real:
+    """The covariance (..., 2, 2) of an error that is multiplied by a complex factor (...)."""
+    a, b, c = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+    # E|δ|² and E δ² take |factor|² and factor².
+    size, shape = (a + c) * np.abs(factor) ** 2, (a - c + 2j * b) * factor**2
+    parts = [size + np.real(shape), np.imag(shape), np.imag(shape), size - np.real(shape)]
+    return np.stack(parts, axis=-1).reshape(*size.shape, 2, 2) / 2
+
+
+def _changed(m: Measurement, s: Complex, covariance: Real) -> Measurement:
+    """With new values and errors. Each cause keeps its share."""
+    before = m.uncertainty**2
+    ratio = np.einsum("...ii->...", covariance) / np.where(before > 0, before, np.inf)
+    budget = Budget({kind: ratio * variance for kind, variance in m.budget.variances.items()})
+    return replace(m, s=s, covariance=covariance, budget=budget)
+
+
+def _extended(m: Measurement, delay_s: dict[int, float]) -> Measurement:
+    turn = shift_planes(_bare(m, np.ones_like(m.s)), list(delay_s.values())).s
+    words = [f"port {port + 1} extended by {1e12 * s:.6g} ps" for port, s in delay_s.items() if s]
+    return _saying(replace(m, s=m.s * turn, covariance=_turned(m.covariance, turn)), *words)
+
+
+def _gated(m: Measurement, gate: Gate) -> Measurement:
+    if (trace := Trace.pick(gate.parameter, m.frequency_hz, m.s)) is None:
+        return m
+    at, s, covariance = parameters_of(2)[gate.parameter], m.s.copy(), m.covariance.copy()
+    try:
+        s[:, *at], own = gate.apply(trace)
+    except InputError as error:
+        raise InputError(f"The gate is on. {error}") from None
+    variance = gate.spread(trace, m.uncertainty[:, *at]) ** 2 + own**2
+    covariance[:, *at] = variance[:, None, None] * np.eye(2) / 2
+    return _saying(_changed(m, s, covariance), str(gate))
+
+
+def _divided(m: Measurement, memory: Memory) -> Measurement:
+    """The two traces' errors count as independent, though one calibration's partly cancel."""
+    data, ports = memory.data, min(m.s.shape[1], memory.data.ports)
+    divisor, spread = np.full_like(m.s, np.nan), np.zeros_like(m.covariance)
+    try:
+        found = data.renormalised(m.reference_ohm).at(m.frequency_hz)
+    except InputError as error:
+        raise InputError(f"The trace is divided by {memory.name}. {error}") from None
+    divisor[:, :ports, :ports] = np.where(found == 0, np.nan, found)[:, :ports, :ports]
+    if memory.covariance is not None:
+        nearest = np.interp(m.frequency_hz, data.frequency_hz, np.arange(len(data.s)))
+        spread[:, :ports, :ports] = memory.covariance[nearest.round().astype(int), :ports, :ports]
+    with np.errstate(invalid="ignore"):
+        s = m.s / divisor
+        covariance = _turned(m.covariance, 1 / divisor) + _turned(spread, s / divisor)
+    if not np.isfinite(s).any():
+        raise InputError(f"{memory.name} has none of these parameters. Divide by another trace.")
+    m = replace(_changed(m, s, covariance), normalised=True)
+    m = _using(m, data, memory.name, f"divided by {memory.name}")
+    return _omitting(m, f"the errors of {memory.name}") if memory.covariance is None else m
+
+
+def _using(m: Measurement, data: SParameters, name: str, words: str) -> Measurement:
+    """With what is doubtful in other data that went into it."""
+    notices = noting(replace(_bare(m, m.s), notices=m.notices), data, name).notices
+    return _saying(
+        replace(m, notices=notices, simulated=m.simulated or says_simulated(data)), words
+    )
+
+
+def _saying(m: Measurement, *words: str) -> Measurement:
+    return replace(m, processing=(*m.processing, *words))
+
+
+def _omitting(m: Measurement, what: str) -> Measurement:
+    return replace(m, uncertainty_omits=f"{what}, {m.uncertainty_omits}")
