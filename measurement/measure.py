@@ -95,8 +95,12 @@ def _measure(
     noise = _noise(calibration, readings, sweeps, averages)
     connections = calibration.connections.with_settings(readings.settings)
     run = Run(calibration, averages, noise, fit, connections)
+    own_points = np.array_equal(exact, np.arange(len(exact)))
     for batch in batches(len(frequency_hz)):
-        model = calibration.model_at(frequency_hz[batch], exact[batch])
+        if own_points:  # A slice of the calibration is not copied.
+            model = calibration.model[batch]
+        else:
+            model = calibration.model_at(frequency_hz[batch], exact[batch])
         run.solve(np.arange(batch.start, batch.stop), model, list(earlier.values()))
     run.flagged &= is_beyond_chance(run.chances)  # Their uncertainty stays widened.
     run.flagged |= (averages.counts < 1).any(axis=(1, 2)) & np.isfinite(run.s[:, 0, 0])

@@ -10,7 +10,7 @@ from ..calibration.error_model import ErrorModel
 from ..calibration.kits.joints import Connections
 from ..calibration.noise import Noise
 from ..calibration.numerics.uncertain import ErrorSource, Kind, Uncertain, circular, join
-from ..calibration.reflectometer.equation import Constants
+from ..calibration.reflectometer.equation import Constants, squared
 from ..calibration.reflectometer.locate import locate
 from ..formats.arrays import Complex, Index, Mask, Real
 from ..formats.connections import Mode
@@ -69,17 +69,16 @@ class Run:
         sound = (model.transmits if self._fit else model.usable) & read.readable & lit.all(axis=1)
         if not sound.any():
             return
-        rows, model = rows[sound], model[sound]
+        if not sound.all():
+            rows, model, read = rows[sound], model[sound], read[sound]
         with np.errstate(all="ignore"):
-            located = locate(model, self._averages[rows], self._noise, self._locator)
+            located = locate(model, read, self._noise, self._locator)
         points, flagged = located.points, located.flagged.any(axis=1)
-        self._points[rows], self._point_covariance[rows] = points.value, points.covariance
+        self._points[rows] = points.value
+        self._point_covariance[rows] = covariance = points.covariance
         frequency_hz = self._averages.frequency_hz[rows]
-        joints = self._connections.errors(
-            points.value.reshape(-1, 1, 1), np.repeat(frequency_hz, points.value.shape[1])
-        )
         self._own_variance[rows, :, 0] = located.own_variance
-        self._own_variance[rows, :, 1] = (np.abs(joints) ** 2).sum(axis=-1).reshape(len(rows), -1)
+        self._own_variance[rows, :, 1] = self._joints_variance(points.value, frequency_hz)
         if self._fit and model.transmission:
             points = join(
                 [points, *(_as_good_as(points, v[rows], n) for n, v in enumerate(earlier))]
@@ -91,18 +90,30 @@ class Run:
             flagged |= self.chances[rows, -1] < 1
         else:
             s = self._connections.behind(points[:, :, None], "dut", frequency_hz)
-        known = (np.abs(s.value) < _RUNAWAY) & np.isfinite(s.uncertainty)
-        self.s[rows] = np.where(known, s.value, _BLANK)
-        self.covariance[rows] = np.where(known[..., None, None], s.covariance, np.nan)
-        for kind, variance in self.variances.items():
-            variance[rows] = np.where(
-                known, s.variance_of(lambda source, k=kind: source.kind == k), np.nan
-            )
+        unchanged = s.sources == points.sources and not self._fit
+        self._keep(rows, s, covariance[:, :, None] if unchanged else s.covariance)
         self.shared[rows] = located.residuals.variance_of(lambda s: s.shared).max(axis=1, initial=0)
         self.misfit[rows], self.flagged[rows] = located.misfit, flagged
         self.ill_determined[rows] = located.ill_determined.any(axis=1)
         self.score[rows], self.missed[rows] = located.score, located.flagged
         self.chances[rows, : located.chance.shape[1]] = located.chance
+
+    def _joints_variance(self, points: Complex, frequency_hz: Real) -> Real | float:
+        if not self._connections:
+            return 0
+        each_hz = np.repeat(frequency_hz, points.shape[1])
+        joints = self._connections.errors(points.reshape(-1, 1, 1), each_hz)
+        return squared(joints).sum(axis=-1).reshape(points.shape)
+
+    def _keep(self, rows: Index, s: Uncertain, covariance: Real) -> None:
+        kinds = np.repeat([each.kind for each in s.sources], [each.columns for each in s.sources])
+        squares = squared(s.errors).reshape(s.value.size, -1)
+        by_kind = (np.equal.outer(KINDS, kinds) @ squares.T).reshape(-1, *s.value.shape)
+        known = (np.abs(s.value) < _RUNAWAY) & np.isfinite(by_kind.sum(axis=0))
+        self.s[rows] = np.where(known, s.value, _BLANK)
+        self.covariance[rows] = np.where(known[..., None, None], covariance, np.nan)
+        for kind, variance in zip(KINDS, by_kind, strict=True):
+            self.variances[kind][rows] = np.where(known, variance, np.nan)
 
     def widen(self, excess: Excess) -> None:
         """Up to the sweep's excess. A reading that has missed is widened by its own already."""

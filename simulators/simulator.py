@@ -2,16 +2,15 @@
 
 import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..calibration.kits.kit import Kit
-from ..drivers.protocols import InstrumentError
+from ..drivers.protocols import InstrumentError, Meter
 from ..formats.arrays import Real
 from ..formats.connections import Mode
 from ..formats.errors import InputError, suggest
@@ -19,7 +18,7 @@ from ..formats.quantities import dbm_to_w
 from ..formats.sweep import Unit
 from .analysers import ANALYSERS, DEFAULT_ANALYSER
 from .analysers.analyser import Closed
-from .chance import chance
+from .chance import Normals, chance
 from .devices import Device, load_device
 from .hardware import PRESETS, Hardware
 from .response import Response, is_linear
@@ -27,6 +26,7 @@ from .state import State
 
 _DRIFT_MEMORY = 0.98
 """How much of the source's error is left one point later."""
+_DRIFT_FRESH = math.sqrt(1 - _DRIFT_MEMORY**2)
 _CONNECTION_DAYS = 0.002
 """The time that a connection and its sweeps take: about three minutes."""
 _LONGEST_DAYS = 1000
@@ -73,9 +73,10 @@ class Simulator:
             circuit, kit, load_device(device), hardware, seed, "dut", contacts, unmoved, np.empty(0)
         )
         self._solved: tuple[State | None, dict[float, list[float]]] = (None, {})
+        self._swept: tuple[State | None, Real] = (None, np.empty(0))
         self._lock = threading.RLock()
         streams = np.random.default_rng(seed).spawn(1 + self.architecture.meters)
-        drift, *noises = map(_normals, streams)
+        drift, *noises = map(Normals, streams)
         self.source = _Source(self, drift)
         self.meters = tuple(_Meter(self, i, noise) for i, noise in enumerate(noises))
         self.switches = _Switches(self) if self.architecture.switches else None
@@ -155,10 +156,11 @@ class Simulator:
             self._solved = state, table
         return table[frequency_hz]
 
-
-def _normals(rng: np.random.Generator) -> Iterator[float]:
-    """Drawn in batches, because NumPy is slow one number at a time. Safe between threads."""
-    return chain.from_iterable(iter(lambda: rng.standard_normal(1024).tolist(), None))
+    def _prepared_shares(self) -> Real:
+        state, (solved_for, shares) = self._state, self._swept
+        if solved_for is not state:
+            self._swept = state, (shares := state.shares(state.prepared_hz))
+        return shares
 
 
 class _Instrument:
@@ -174,15 +176,20 @@ class _Instrument:
     def close(self) -> None:
         """A simulated instrument holds nothing open."""
 
+    @property
+    def _is_as_made(self) -> bool:
+        """False once a script has put a method of its own on it, which each point must call."""
+        return not any(map(callable, vars(self).values()))
+
 
 class _Source(_Instrument):
     role = "source"
 
-    def __init__(self, simulator: Simulator, normals: Iterator[float]) -> None:
+    def __init__(self, simulator: Simulator, normals: Normals) -> None:
         super().__init__(simulator)
         self.frequency_hz, self.power_dbm, self.on = 2.4e9, 0.0, False
         self.level_w = 0.0
-        self._normals, self._wander = normals, next(normals)
+        self._normals, self._wander = normals, normals.one()
 
     def prepare(self, frequency_hz: Real) -> None:
         self.simulator.prepare(frequency_hz)
@@ -201,14 +208,31 @@ class _Source(_Instrument):
 
     def _settle(self) -> None:
         """The level moves only with a setting, so the meters of one point see the same."""
-        fresh = math.sqrt(1 - _DRIFT_MEMORY**2) * next(self._normals)
-        self._wander = _DRIFT_MEMORY * self._wander + fresh
+        self._wander = _DRIFT_MEMORY * self._wander + _DRIFT_FRESH * self._normals.one()
         error = math.exp(self.simulator.hardware.drift * self._wander)
         self.level_w = dbm_to_w(self.power_dbm) * error if self.on else 0.0
 
+    def can_read(self, meters: Sequence[Meter]) -> bool:
+        own = self.simulator.meters
+        return tuple(meters) == own and all(part._is_as_made for part in (self, *own))
+
+    def read_block(self, points: slice, repeats: int) -> Real:
+        """What tuning and reading point by point gives, from the same random numbers."""
+        simulator = self.simulator
+        frequency_hz = simulator._state.prepared_hz[points]
+        shares = simulator._prepared_shares()[points]
+        now, steps = self._wander, _DRIFT_FRESH * self._normals.many(len(frequency_hz))
+        wander = [now := _DRIFT_MEMORY * now + step for step in steps.tolist()]
+        errors = np.exp(simulator.hardware.drift * np.array(wander))
+        levels_w = self.on * dbm_to_w(self.power_dbm) * errors
+        self.frequency_hz, self.level_w = float(frequency_hz[-1]), float(levels_w[-1])
+        self._wander = now
+        meters = zip(simulator.meters, shares.T, strict=True)
+        return np.stack([m._read(levels_w * own, frequency_hz, repeats) for m, own in meters], -1)
+
 
 class _Meter(_Instrument):
-    def __init__(self, simulator: Simulator, index: int, normals: Iterator[float]) -> None:
+    def __init__(self, simulator: Simulator, index: int, normals: Normals) -> None:
         super().__init__(simulator)
         self.role = f"meter {index + 1}"
         self._index, self._normals = index, normals
@@ -240,10 +264,21 @@ class _Meter(_Instrument):
             source.level_w and source.level_w * simulator._shares(source.frequency_hz)[self._index]
         )
         deviation = math.hypot(hardware.noise * watts, hardware.floor_w) * self._noise_scale
-        watts += deviation * next(self._normals)
+        watts += deviation * self._normals.one()
         if self._response:
             watts = self._response.read(watts, source.frequency_hz, self._averaging)
         self._reading = watts
+
+    def _read(self, watts: Real, frequency_hz: Real, repeats: int) -> Real:
+        """`start` and `fetch` for many points: (F, repeats)."""
+        if (hardware := self.simulator.hardware) is not self._built:
+            self._build(hardware)
+        deviation = np.hypot(hardware.noise * watts, hardware.floor_w) * self._noise_scale
+        noisy = watts[:, None] + deviation[:, None] * self._normals.many(len(watts), repeats)
+        if (response := self._response) is None:
+            return noisy
+        points = zip(noisy.tolist(), frequency_hz.tolist(), strict=True)
+        return np.array([[response.read(w, hz, self._averaging) for w in ws] for ws, hz in points])
 
     def _build(self, hardware: Hardware) -> None:
         state, self._built, self._response = self.simulator._state, hardware, None

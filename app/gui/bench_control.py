@@ -20,6 +20,8 @@ from .worker import Job, Worker, explain
 
 SIMULATOR = "simulator"
 _RESTING_PERIOD_S = 0.1
+_TURNING_S = 0.05
+"""A knob that moved so recently is still being turned: a mouse reports more often than that."""
 
 
 def is_simulator(bench: str | Path) -> bool:
@@ -58,7 +60,7 @@ class BenchControl(QObject):
         self._opened: list[Analyser] = []
         self._live: LiveSweep | None = None
         self._job: Job | None = None
-        self._make_way_until = 0.0
+        self._make_way_until = self._turning_until = 0.0
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._sweep)
@@ -187,7 +189,7 @@ class BenchControl(QObject):
 
     def refresh(self) -> None:
         """The device has changed: sweep again as soon as the sweep in hand has ended."""
-        self._live = None
+        self._live, self._turning_until = None, time.monotonic() + _TURNING_S
         if not self.sweeping and self.session.result and self.session.result.origin == "live":
             self.session.outdate()
         if self._timer.isActive():
@@ -230,10 +232,12 @@ class BenchControl(QObject):
 
     def _swept(self, result: Result, began: float) -> None:
         self._job = None
-        if self.continuous:
-            self._timer.start(int(1000 * max(self._pause_s(time.monotonic() - began), 0)))
-        else:
+        if not self.continuous:
             self.hold()
+        elif self.simulator is not None and time.monotonic() < self._turning_until:
+            self._sweep()  # The next is simulated and solved while this one is drawn.
+        else:
+            self._timer.start(int(1000 * max(self._pause_s(time.monotonic() - began), 0)))
         self.session.set_result(result)
 
     def _pause_s(self, took_s: float) -> float:
@@ -295,6 +299,8 @@ class BenchControl(QObject):
                 raise Stopped
 
     def _note_idle(self) -> None:
+        if self.sweeping and not self.activity:
+            return  # The worker begins and ends many jobs a second, and none of them is news.
         if not self.worker.busy and not self.file_worker.busy:
             self.activity = ""
         self.activity_changed.emit()

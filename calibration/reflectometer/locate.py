@@ -7,7 +7,8 @@ M − 3 spare equations, which say by how much the circles miss each other. True
 these residuals are pure error: they check the reading, and reveal some of the calibration's error.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,15 +18,9 @@ from ..architectures.architecture import Architecture
 from ..averages import Averages
 from ..error_model import ErrorModel
 from ..noise import Noise
-from ..numerics.least_squares import (
-    Equations,
-    minimise,
-    normal_equations,
-    pseudo_inverse,
-    spanning,
-)
+from ..numerics.least_squares import Equations, minimise, solve_normal, spanning
 from ..numerics.statistics import RARE, chance_of, chi_squared_limit, without_outliers
-from ..numerics.uncertain import ErrorSource, Uncertain, join, mapped, split, square_root, whitened
+from ..numerics.uncertain import ErrorSource, Uncertain, join, merge, split, square_root, whitened
 from .circles import circles
 from .diagnosis import GROSS_MISFIT
 from .equation import Comparison, Constants, as_real, near_a_null, nominal_sigma, spread_of
@@ -87,14 +82,15 @@ def locate(model: ErrorModel, averages: Averages, noise: Noise, how: Locator) ->
     """The points of all sweeps, with the errors of the readings and of the calibration."""
     count, junctions = len(averages.powers), len(model.junctions)
     shape = count, -1, averages.powers.shape[-1] // junctions
-    powers = averages.powers.reshape(shape)
-    rough, law_errors = (
-        np.broadcast_to(each, averages.powers.shape).reshape(shape)
-        for each in (noise.of(averages), averages.law_errors)
+    # NumPy loops along the axis that lies together in memory, so that should be the long one.
+    powers, rough, law_errors = (
+        np.asfortranarray(np.broadcast_to(each, averages.powers.shape).reshape(shape))
+        for each in (averages.powers, noise.of(averages), averages.law_errors)
     )
     each = []
     for n in range(powers.shape[1]):
         junction = model.junctions[n % junctions]
+        junction = replace(junction, value=np.asfortranarray(junction.value))
         gains = Constants.from_vector(junction.value).gains
         smooth = np.hypot(law_errors[:, n], noise.smooth * spread_of(powers[:, n], gains))
         each.append(_Reading(junction, powers[:, n], rough[:, n], smooth, n, how))
@@ -131,18 +127,20 @@ class _Reading:
         residual, jacobian = found.residual[:, 0], as_real(found.by_gamma()[:, 0])
         fold = Fold(constants, jacobian, found.curvature()[:, 0]) if how.twofold else None
         jacobian = fold.jacobian if fold else jacobian
-        inverse = pseudo_inverse(jacobian)
+        jacobian, meters = np.asfortranarray(jacobian), powers.shape[1]
+        inverse = np.asfortranarray(solve_normal(_product(jacobian.mT, jacobian), jacobian.mT))
+        level = found.direction[:, 0, :, None]
+        seen = _product(level, level.mT) + _product(jacobian, inverse)
+        spare = spanning(np.eye(meters) - seen, meters - 3)
 
-        meters = powers.shape[1]
         own = ErrorSource(f"noise of reading {number}", "noise", meters)
-        # What moves the readings away from the model, in units of their noise.
-        moved = Uncertain(residual, -found.by_constants()[:, 0] @ junction.errors, junction.sources)
-        moved = moved.plus(own, (rough / sigma)[..., None] * np.eye(meters))
+        independent = {own: rough / sigma}
         if smooth.any():
             detectors = ErrorSource(f"detectors in reading {number}", "detectors", meters, True)
-            moved = moved.plus(detectors, (smooth / sigma)[..., None] * np.eye(meters))
-        spare = spanning(found.projector[:, 0] - jacobian @ inverse, meters - 3)
-        self.residuals = whitened(mapped(spare, moved))
+            independent[detectors] = smooth / sigma
+        moved = partial(_moved, found, junction, independent)
+        both = moved(np.concatenate([inverse, spare], axis=1))
+        self.residuals = whitened(both[:, 2:])
 
         freedom, chi_squared = max(meters - 3, 1), (self.residuals.value**2).sum(axis=1)
         chi_squared += fold.gap_squared(moved) if fold else 0
@@ -159,7 +157,7 @@ class _Reading:
             typical = np.sqrt(np.mean(chi_squared[without_outliers(chi_squared)]) / freedom)
             self.widening = np.maximum(self.score, max(typical, 1))
 
-        self.point = Uncertain(gamma, np.array([1, 1j]) @ (inverse @ moved.errors), moved.sources)
+        self.point = Uncertain(gamma, merge(both.errors[:, :2])[:, 0], both.sources)
         self.ill_determined = np.zeros(len(gamma), bool)
         if how.classical:
             self.point = _radical_centre(junction, powers, sigma, own)
@@ -169,6 +167,26 @@ class _Reading:
             self.point = _reaching(self.point, np.where(twin, other - gamma, 0), number)
             self.widening[twin], self.ill_determined = 1, near | twin
         self.own = self.point.variance_of(lambda source: source == own)
+
+
+def _product(left: Real, right: Real) -> Real:
+    """`left @ right` for tiny matrices, and quicker where frequencies lie together in memory."""
+    return np.einsum("fij,fjk->fik", left, right, order="F")
+
+
+def _moved(
+    found: Comparison, junction: Uncertain, independent: Mapping[ErrorSource, Real], matrix: Real
+) -> Uncertain:
+    """What moves the readings away from the model, in units of their noise, through (F, n, M).
+
+    That is the junction's errors, and some that are `independent` from meter to meter: (F, M).
+    """
+    matrix = np.asfortranarray(matrix)
+    by_constants = _product(-matrix, np.asfortranarray(found.by_constants()[:, 0]))
+    inherited = np.ascontiguousarray(by_constants) @ junction.errors
+    errors = [inherited, *(matrix * sizes[:, None] for sizes in independent.values())]
+    value = np.einsum("fnm,fm->fn", matrix, found.residual[:, 0])
+    return Uncertain(value, np.concatenate(errors, axis=-1), (*junction.sources, *independent))
 
 
 def _excuse_nulls(misfit: Real, constants: Constants, powers: Real, gamma: Complex) -> None:
@@ -198,8 +216,15 @@ def _polish(
 ) -> Complex:
     def equations(point: Real, rows: Index) -> Equations:
         gamma = point[:, :1] + 1j * point[:, 1:]
-        found = Comparison(constants[rows], gamma, powers[rows, None], sigma[rows, None])
-        return normal_equations(found.residual[:, 0], as_real(found.by_gamma()[:, 0]))
+        if len(rows) == len(powers):
+            found = Comparison(constants, gamma, powers[:, None], sigma[:, None])
+        else:
+            found = Comparison(constants[rows], gamma, powers[rows, None], sigma[rows, None])
+        # With two unknowns, sums over the meters are quicker than products of small matrices.
+        slope = found.by_gamma()[:, 0].T
+        columns = np.array([found.residual[:, 0].T, np.real(slope), -np.imag(slope)])
+        sums = np.einsum("imf,jmf->ijf", columns, columns).T
+        return sums[:, 0, 0], sums[:, 1:, 1:], sums[:, 0, 1:]
 
     start = np.nan_to_num(start, posinf=0, neginf=0)
     real, imaginary = minimise(equations, split(start[:, None]), last_step=last_step).T

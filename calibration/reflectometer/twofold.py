@@ -103,10 +103,13 @@ class Fold:
         self._moves = (unseen + nudge) / self._g[:, None]
         self._c = np.abs(_dot(self._moves, curvature))
 
-    def gap_squared(self, residual: Uncertain) -> Real:
-        """χ² of circles that fail to cross at all. The fit then ends on the q-points' circle."""
-        spread = np.linalg.norm(np.einsum("fm,fms->fs", self._moves, residual.errors), axis=1)
-        return (_dot(self._moves, residual.value) / spread) ** 2
+    def gap_squared(self, moved: Callable[[Real], Uncertain]) -> Real:
+        """χ² of circles that fail to cross at all. The fit then ends on the q-points' circle.
+
+        `moved` takes the readings' residuals, with their errors, through a matrix (F, n, M).
+        """
+        gap = moved(self._moves[:, None])[:, 0]
+        return (gap.value / gap.uncertainty) ** 2
 
     def bounded(self, point: Uncertain, widening: Real) -> tuple[Uncertain, Mask]:
         """The point with an error of √(σ / c) across the circle where it is near it; and where.

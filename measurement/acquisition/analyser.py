@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import NoReturn, Self, TypeAlias
+from typing import NoReturn, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -35,6 +35,19 @@ OnSweep: TypeAlias = Callable[[Step, Mode], None]
 """Called as a sweep begins."""
 
 USUAL_RANGE_W = (1e-10, 0.1)
+_BLOCK_READINGS = 2048
+"""So many take a simulator well under a second, which is how long Stop has to wait."""
+
+
+@runtime_checkable
+class BlockSource(Protocol):
+    """A simulated source, which can read its own meters at many points in one call."""
+
+    def can_read(self, meters: Sequence[Meter]) -> bool: ...
+
+    def read_block(self, points: slice, repeats: int) -> Real:
+        """Readings (points, repeats, meters) at some of the frequencies given to `prepare`."""
+        ...
 
 
 class Stopped(Exception):
@@ -280,16 +293,31 @@ class Analyser:
     ) -> Sweep:
         frequency_hz = checked_sweep(frequency_hz)
         self._get_ready(mode, frequency_hz, settings)
-        values = np.empty((len(frequency_hz), settings.repeats, len(self.meters)))
-        with rf_on(self.source, float(frequency_hz[0]), settings.power_dbm):
-            listed: list[float] = frequency_hz.tolist()
-            for index, (hz, next_hz) in enumerate(zip(listed, [*listed[1:], None], strict=True)):
-                values[index] = point = list(self._point(hz, next_hz, settings, stop))
-                if on_point:
-                    on_point(index, np.mean(point, 0) if len(point) > 1 else np.array(point[0]))
+        source = self.source
+        with rf_on(source, float(frequency_hz[0]), settings.power_dbm):
+            unpaced = not (on_point or settings.settle_s)
+            if unpaced and isinstance(source, BlockSource) and source.can_read(self.meters):
+                values = _in_blocks(source, frequency_hz, settings.repeats, stop)
+            else:
+                values = self._point_by_point(frequency_hz, settings, on_point, stop)
         self._verify()
         rows_hz = np.repeat(frequency_hz, settings.repeats)
         return Sweep(connection, mode, rows_hz, values.reshape(len(rows_hz), -1))
+
+    def _point_by_point(
+        self,
+        frequency_hz: Real,
+        settings: SweepSettings,
+        on_point: OnPoint | None,
+        stop: threading.Event | None,
+    ) -> Real:
+        values = np.empty((len(frequency_hz), settings.repeats, len(self.meters)))
+        listed: list[float] = frequency_hz.tolist()
+        for index, (hz, next_hz) in enumerate(zip(listed, [*listed[1:], None], strict=True)):
+            values[index] = point = list(self._point(hz, next_hz, settings, stop))
+            if on_point:
+                on_point(index, np.mean(point, 0) if len(point) > 1 else np.array(point[0]))
+        return values
 
     def _sweep_levels(
         self,
@@ -386,6 +414,16 @@ class Analyser:
             if self.units[n] == "W" and (sweep.values[:, n] > highest).any():
                 text = f"Meter {n + 1} is over range with {sweep.connection}. Lower the power."
                 yield Notice("over-range", text)
+
+
+def _in_blocks(
+    source: BlockSource, frequency_hz: Real, repeats: int, stop: threading.Event | None
+) -> Real:
+    blocks, points = [], max(_BLOCK_READINGS // repeats, 1)
+    for first in range(0, len(frequency_hz), points):
+        _heed(stop)
+        blocks.append(source.read_block(slice(first, first + points), repeats))
+    return np.concatenate(blocks)
 
 
 def _if_able(instrument: object, method: str, *arguments: object) -> object:

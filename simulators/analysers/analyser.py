@@ -22,6 +22,8 @@ from ..circuits.circuit import Circuit, Joint, Part, solve_waves
 
 Closed: TypeAlias = tuple[int, ...]
 """The contact that each of the architecture's switches closes, in their order."""
+_SINGULAR = 1e-5
+"""A loop whose gain is nearer 1 is left to `solve_waves`, which knows what to do with it."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,20 @@ class SimulatedAnalyser:
         s = cached(self, build, closed, bool(switch_gains), frequency_hz.tobytes())
         d = _with_switches(between_ports, switch_gains) if switch_gains else between_ports
         size = d.shape[-1]
+        if (shares := _one_port_shares(s, d)) is not None:
+            return shares
         ends, meters = slice(1, 1 + size), slice(1 + size, None)
         outgoing = solve_waves(np.eye(size) - s[:, ends, ends] @ d, s[:, ends, :1])
         return np.abs(s[:, meters, :1] + s[:, meters, ends] @ (d @ outgoing))[..., 0] ** 2
+
+
+def _one_port_shares(s: Complex, d: Complex) -> Real | None:
+    """With a one-port alone, the system is one equation. None otherwise, or if it is singular."""
+    gamma = d[:, 0, 0]
+    loop = 1 - s[:, 1, 1] * gamma
+    if d.shape[-1] > 2 or d[:, 1].any() or d[:, 0, 1].any() or not (abs(loop) > _SINGULAR).all():
+        return None
+    return np.abs(s[:, 3:, 0] + s[:, 3:, 1] * (gamma * s[:, 1, 0] / loop)[:, None]) ** 2
 
 
 def outer_ports(meters: int) -> tuple[str, ...]:
