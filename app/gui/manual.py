@@ -1,0 +1,88 @@
+"""F1: the manual, at the page for whatever the user is doing.
+
+The main window gives its own F1 to `open_manual`, and calls `install_help_key` once, which gives
+the key to every dialog, wizard and other window of its own.
+"""
+
+from collections.abc import Iterator
+
+from PyQt6.QtCore import QObject, Qt
+from PyQt6.QtGui import QKeySequence, QShortcut
+from PyQt6.QtWidgets import QApplication, QWidget
+
+PAGES = {
+    "MainWindow": ("first-calibration.md", ""),
+    "BudgetPanel": ("commands.md", "budget"),
+    "SimulatorPanel": ("simulator.md", ""),
+    "BenchDialog": ("bench.md", ""),
+    "CalibrationWizard": ("first-calibration.md", "calibrate"),
+    "TwoPortWizard": ("first-calibration.md", "measure"),
+    "RefreshWizard": ("first-calibration.md", "drift"),
+    "VerifyDialog": ("commands.md", "verify"),
+    "KitEditor": ("kits.md", ""),
+    "DetectorsDialog": ("kits.md", "volts"),
+    "LimitsDialog": ("formats.md", "limits"),
+    "ArithmeticDialog": ("formats.md", "convert"),
+    "LabWindow": ("teaching.md", ""),
+    "TuningWindow": ("tuning-and-batches.md", "tun"),
+    "BatchWindow": ("tuning-and-batches.md", "batch"),
+}
+"""By a widget's class: the page, and a word of the section's heading. Classes go by their names,
+so that no dialog is imported before it is needed."""
+_WINDOWS = (Qt.WindowType.Window, Qt.WindowType.Dialog, Qt.WindowType.Sheet)
+
+
+def open_manual(window: QWidget, subject: QWidget | None = None) -> QWidget:
+    """Show the page about `subject`, which by default is the open dialog or has the focus."""
+    from .manual_window import ManualWindow
+
+    modal = QApplication.activeModalWidget()
+    subject = subject or modal or QApplication.focusWidget() or window
+    if modal and modal.windowModality() == Qt.WindowModality.ApplicationModal:
+        shown = modal.findChild(ManualWindow) or ManualWindow(modal)  # All else is blocked.
+    elif (shown := window.property("manual")) is None:
+        # With no parent, a dialog that blocks the main window leaves it in use.
+        window.setProperty("manual", shown := ManualWindow(None))
+        window.destroyed.connect(shown.deleteLater)
+    shown.show_topic(*page_for(subject))
+    return shown
+
+
+def page_for(widget: QWidget) -> tuple[str, str]:
+    """That of the nearest widget around it that has one."""
+    names = (kind.__name__ for part in _outwards(widget) for kind in type(part).__mro__)
+    return next((PAGES[name] for name in names if name in PAGES), PAGES["MainWindow"])
+
+
+def install_help_key(window: QWidget) -> None:
+    _HelpKeys(window)
+
+
+class _HelpKeys(QObject):
+    """A modal dialog blocks the main window's shortcuts, so each gets its own as it comes up.
+
+    A filter on the application's events would do too, but would slow every frame.
+    """
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)  # pyright: ignore[reportArgumentType]
+        self._window = window
+        if isinstance(app := QApplication.instance(), QApplication):
+            app.focusWindowChanged.connect(self._equip)
+
+    def _equip(self) -> None:
+        window = self._window
+        for other in QApplication.topLevelWidgets():
+            is_own = other is not window and window in _outwards(other)
+            if is_own and other.windowType() in _WINDOWS and not other.property("help key"):
+                other.setProperty("help key", True)
+                QShortcut(QKeySequence("F1"), other).activated.connect(self._open)
+
+    def _open(self) -> None:
+        open_manual(self._window)
+
+
+def _outwards(widget: QWidget | None) -> Iterator[QWidget]:
+    while widget is not None:
+        yield widget
+        widget = widget.parentWidget()

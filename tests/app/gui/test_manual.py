@@ -1,0 +1,97 @@
+"""F1, and the manual's window."""
+
+import re
+import tomllib
+
+import pytest
+from helpers import ROOT
+from PyQt6.QtCore import QPoint, Qt, QUrl
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
+
+from sixport.app import manual
+from sixport.app.gui import messages
+from sixport.app.gui.manual import PAGES, install_help_key, open_manual
+from sixport.app.gui.manual_window import ManualWindow
+
+
+def top_line(shown):
+    return shown.browser.cursorForPosition(QPoint(30, 12)).block().text()
+
+
+def test_each_topic_has_its_widget_its_page_and_its_section():
+    source = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "app/gui").rglob("*.py"))
+    for widget, (name, word) in PAGES.items():
+        assert f"\nclass {widget}(" in source
+        assert (page := ROOT / "docs" / name).exists()
+        assert manual.section(page, word) or not word, (name, word)
+
+
+def test_the_wheel_takes_every_package_page_and_figure():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]
+    folders = set(settings["setuptools"]["package-dir"].values())
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} <= folders
+    for name in "docs", "examples":
+        patterns = ["**/*.py", *settings["setuptools"]["package-data"][f"sixport.{name}"]]
+        taken = {path for pattern in patterns for path in (ROOT / name).glob(pattern)}
+        files = {path for path in (ROOT / name).rglob("[!.]*.*") if path.suffix != ".pyc"}
+        assert name in folders and files <= taken
+
+
+def test_f1_opens_the_page_of_the_panel_or_of_the_modal_dialog(user):
+    window = user.launch()
+    install_help_key(window)
+    window.simulator_panel.device.setFocus()
+    shown = open_manual(window)
+    assert shown.page.name == "simulator.md" and shown.list.currentItem() is not None
+    shown.close()
+
+    dialog = user.dialog("Calibrate")
+    dialog.activateWindow()
+    user.wait(dialog.isActiveWindow)
+    user.qtbot.keyClick(dialog.focusWidget() or dialog, Qt.Key.Key_F1)
+    name, word = PAGES["CalibrationWizard"]
+    assert shown.isVisible() and shown.page.name == name and word in top_line(shown).lower()
+    # Sent through the window system, which keeps clicks from a window that is blocked.
+    place = shown.back.mapTo(shown, shown.back.rect().center())
+    QTest.mouseClick(shown.windowHandle(), Qt.MouseButton.LeftButton, pos=place)
+    assert shown.page.name == "simulator.md" and dialog.isVisible()
+
+    user.watch.stop()
+    (box := messages.message_box(dialog, "A question", "?")).show()
+    assert QApplication.activeModalWidget() is box
+    assert open_manual(window).parent() is box
+    box.reject()
+    dialog.reject()
+
+
+@pytest.fixture
+def shown(qtbot):
+    qtbot.addWidget(window := ManualWindow(None))
+    window.show_topic("no such page.md")
+    return window
+
+
+def test_links_figures_and_examples_are_shown_in_place(shown):
+    assert shown.page == ROOT / "README.md"
+    for page in manual.contents():
+        for figure in re.findall(r'<img src="([^"]*)', manual.page_html(page)):
+            image = shown.browser.loadResource(2, QUrl.fromLocalFile(str(page.parent / figure)))
+            assert 100 < image.width() / image.devicePixelRatio() <= 700, figure
+    for link, words in [
+        ("docs/tuning-and-batches.md#test-a-batch", "Test a batch"),
+        ("#tune-at-one-frequency", "Tune at one frequency"),
+        ("../examples", "examples"),
+        ("on_a_bench.py", "on_a_bench.py"),
+    ]:
+        shown.browser.anchorClicked.emit(QUrl(link))
+        assert top_line(shown) == words
+    shown.browser.anchorClicked.emit(QUrl("nothing.md"))
+    assert "source code" in shown.banner.text()
+
+
+def test_a_search_goes_on_to_other_pages(shown, qtbot):
+    qtbot.keyClicks(shown.search, "stop LOGGING")
+    qtbot.keyClick(shown.search, Qt.Key.Key_Return)
+    assert shown.page.name == "tuning-and-batches.md"
+    assert shown.browser.textCursor().selectedText() == "Stop logging"
