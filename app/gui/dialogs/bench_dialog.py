@@ -1,12 +1,13 @@
 """Setting up and testing a bench, with no file to write by hand."""
 
+import re
 import threading
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 from pydantic import BaseModel
-from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QListWidget, QPlainTextEdit, QSpinBox, QWidget
 
 from ....calibration.architectures import ARCHITECTURES, DEFAULT
@@ -14,6 +15,7 @@ from ....calibration.architectures.feed import Feed
 from ....calibration.kits.joints import Connections
 from ....drivers import discovery
 from ....drivers.registry import Entry, drivers_for
+from ....formats.errors import InputError
 from ....formats.toml_text import parse_toml
 from ...bench import Bench, check_bench, load_bench
 from ...bench_file import SweepTable
@@ -23,7 +25,7 @@ from ..signals import signal
 from ..widgets.fields import button, column, plain_label, row, scrolling
 from ..worker import Job
 from .base import Dialog, text_view
-from .model_form import ModelForm, parse_table
+from .model_form import FieldError, ModelForm, parse_table
 
 _FIRST_DRIVERS = {"Source": "scpi", "Switches": "manual", "Fixture": "manual"}
 _ABOUT = {
@@ -95,7 +97,38 @@ class BenchDialog(Dialog):
             self.guarded(lambda: self._take(load_bench(path)))()
 
     def bench(self) -> Bench:
+        """Raises InputError, and goes to the field that is at fault."""
         self._keep()
+        try:
+            return self._bench()
+        except InputError as error:
+            if (fault := error if isinstance(error, FieldError) else self._field_of(error)) is None:
+                raise
+            self._show_field(fault)
+            raise fault from None
+
+    def _field_of(self, error: InputError) -> FieldError | None:
+        """A bench file's error names keys, such as meters.4.resource, which no form shows."""
+        if found := re.match(
+            r"The bench: (?:meters\.(\d+)|(\w+))(?:\.(\w+)\S*)?: (.*)", str(error)
+        ):
+            meter, table, key, cause = found.groups("")
+            if (part := f"Meter {meter}" if meter else table.capitalize()) in self._parts():
+                return FieldError(part, key, cause)
+        return None
+
+    def _show_field(self, fault: FieldError) -> None:
+        fields = self._model(fault.place).model_fields
+        if fault.key in fields and fields[fault.key].is_required():
+            # A part that was never opened would start with an example, and not look blank.
+            self._tables[fault.place].setdefault(fault.key, "")
+        (item,) = self.parts.findItems(fault.place, Qt.MatchFlag.MatchExactly)
+        self.parts.setCurrentItem(item)
+        if self.form and (editor := self.form.editors.get(fault.key)):
+            editor.setFocus()
+            self._area.ensureWidgetVisible(editor)
+
+    def _bench(self) -> Bench:
         tables = {p: parse_table(self._model(p), self._tables[p], p) for p in self._parts()}
         meters = {p.split()[1]: tables.pop(p) for p in self._parts() if p.startswith("Meter")}
         named = {"architecture": self.architecture.currentText(), "meters": meters}
@@ -234,11 +267,11 @@ class BenchDialog(Dialog):
         self._begin("Testing…", control.do("Testing the bench…", work, self._tested, self._failed))
 
     def _tested(self, findings: list[tuple[bool, str]]) -> None:
-        passed = all(ok for ok, _ in findings)
-        lines = [f"{'✓' if ok else '✗'} {line}" for ok, line in findings]
-        self._end(
-            "\n".join(["The bench is in order." if passed else "The bench has a fault.", *lines])
-        )
+        """Faults come first, since the box shows only a few lines."""
+        faults = [f"✗ {line}" for ok, line in findings if not ok]
+        count = f"{len(faults)} faults" if faults[1:] else "a fault"
+        verdict = f"The bench has {count}." if faults else "The bench is in order."
+        self._end("\n".join([verdict, *faults, *(f"✓ {line}" for ok, line in findings if ok)]))
 
     def _search(self) -> None:
         job = self.control.compute("Searching…", discovery.discover, self._searched, self._failed)

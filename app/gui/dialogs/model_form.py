@@ -1,14 +1,16 @@
 """A form for one table of a settings file, built from its pydantic model."""
 
 from collections.abc import Collection, Mapping
+from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, create_model
 from pydantic.fields import FieldInfo
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from ....formats.errors import InputError
 from ....formats.quantities import parse_number
+from ....formats.toml import validate
 from ..signals import signal
 from ..widgets.fields import tooltip
 
@@ -25,7 +27,17 @@ _NAMES = {
     "repeatability": "Connectors repeat to",
     "cable_deg_per_ghz": "Cable's flex, °/GHz",
 }
+_CHOSEN_ELSEWHERE = ("driver", "type")
+"""These keys choose the model, so its form has no field for them."""
 _YES_NO = {"yes": True, "no": False}
+
+
+class FieldError(InputError):
+    """What is wrong in one field, in the words that its form uses."""
+
+    def __init__(self, place: str, key: str, cause: str) -> None:
+        super().__init__(f"{place}, {label(key)}: {cause}" if key else f"{place}: {cause}")
+        self.place, self.key = place, key
 
 
 def label(key: str) -> str:
@@ -149,18 +161,39 @@ def _typed(editor: QLineEdit | QPlainTextEdit | QComboBox) -> str:
 
 
 def parse_table(model: type[BaseModel], values: Mapping[str, Any], place: str) -> dict[str, Any]:
-    """A table for validation, from values that may be a form's texts."""
+    """A table for validation, from values that may be a form's texts. Raises FieldError."""
     table = {}
     for key, value in values.items():
         if (field := model.model_fields.get(key)) is None:
             continue
-        kind = _core(field.annotation)
-        blank = value == "" and (
-            field.is_required() or (kind is not str and get_origin(kind) not in (dict, tuple))
-        )
         try:
-            if not blank:
-                table[key] = _parse(value, kind) if isinstance(value, str) else value
+            if not isinstance(value, str):
+                table[key] = value
+            elif value.strip() or _may_be_empty(field):
+                table[key] = _checked(model, key, _parse(value, field.annotation))
         except InputError as error:
-            raise InputError(f"{place}, {label(key)}: {error}") from None
+            raise FieldError(place, key, str(error).removeprefix("typed: ")) from None
+    for key, field in model.model_fields.items():
+        if field.is_required() and key not in (*table, *_CHOSEN_ELSEWHERE):
+            example = _text((field.examples or [None])[0]).partition("\n")[0]
+            cure = f"Fill it in, with something like {example}" if example else "Fill it in."
+            raise FieldError(place, key, f"this field is blank. {cure}")
     return table
+
+
+def _may_be_empty(field: FieldInfo) -> bool:
+    """Any other field that is left blank takes its default."""
+    kind = _core(field.annotation)
+    return not field.is_required() and (kind is str or get_origin(kind) in (dict, tuple))
+
+
+def _checked(model: type[BaseModel], key: str, value: Any) -> Any:
+    """A number is held to its range here, where its field's label is known."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        validate(_one_field(model, key), {"typed": value}, "")
+    return value
+
+
+@cache
+def _one_field(model: type[BaseModel], key: str) -> type[BaseModel]:
+    return create_model("Typed", typed=(model.model_fields[key].rebuild_annotation(), ...))

@@ -24,7 +24,7 @@ def test_a_bench_is_typed_in_tested_saved_and_connected(user, wire, searches):
     window, tables = user.launch(), wire.tables()
     dialog = user.dialog("Set up bench")
     user.click(dialog.test)
-    assert "resource" in dialog.banner.text() and user.station.sweeping
+    assert "Source, Resource: this field is blank" in dialog.banner.text() and user.station.sweeping
     parts = [tables["source"], *tables["meters"].values(), tables["switches"], tables["fixture"]]
     for number, table in enumerate(parts):
         dialog.parts.setCurrentRow(number)
@@ -74,6 +74,7 @@ def test_every_drivers_form_gives_back_what_it_was_given(qtbot, role):
         given |= {"driver": name} | (
             {"resource": "COM3", "timeout_s": 1.5} if "resource" in fields else {}
         )
+        given |= {"channel": 1} if "channel" in fields else {}
         qtbot.addWidget(form := ModelForm(entry.settings, given))
         back = parse_table(entry.settings, form.texts(), name)
         assert back == {k: v for k, v in given.items() if fields[k].default != v}, name
