@@ -154,6 +154,20 @@ class Commands:
 
         ArithmeticDialog(self.window, self.view).show()
 
+    def correct(self) -> None:
+        from .dialogs.corrections_dialog import CorrectionsDialog
+
+        CorrectionsDialog(self.window, self.session).show()
+
+    def divide(self) -> None:
+        """By the latest stored trace, or by the present one if there is none; or no longer."""
+        if self.session.corrections.memory:
+            self.view.divide_by(None)
+            return
+        if not self.view.overlays:
+            self.view.store()
+        self.view.divide_by(self.view.overlays[-1])
+
     def open_lab(self) -> None:
         from .lab import LabWindow
 
@@ -168,7 +182,7 @@ class Commands:
             f"sixport {version('sixport')}, a six-port network analyser.\n\n"
             "Each meter confines the reflection to a circle, and the circles meet at its value.\n\n"
             "On a chart: click or drag to move a marker, turn the wheel to zoom, drag elsewhere "
-            "to pan, and double-click to see all of it again."
+            "to pan, and double-click to see all of it again. A right click opens a menu."
         )
         messages.message_box(self.window, "About sixport", words).exec()
 

@@ -8,16 +8,19 @@ from pathlib import Path
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
 from PyQt6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
+from ...measurement.analysis.corrections import Corrections
 from ...simulators import PRESETS
 from ...simulators.analysers import ANALYSERS, DEFAULT_ANALYSER
+from ..session.averaging import MOST_SWEEPS
 from ..session.watching import Watched, live_steps
-from . import messages, theme
+from . import icons, messages, theme
 from .bench_control import SIMULATOR
 from .commands import Commands
 from .files import opening, preferences
 from .files.opening import Opener
 from .files.saving import Saver
-from .widgets.fields import action_button, tooltip
+from .icons import Icons
+from .widgets.fields import action_button, add_action, tooltip
 from .widgets.readouts import analyser_title
 
 _WATCHED: Mapping[Watched, str] = {
@@ -26,6 +29,8 @@ _WATCHED: Mapping[Watched, str] = {
     "reflection at port 2": "Measure a one-port on port 2 of a dual analyser",
 }
 """Each is greyed out on an analyser that lacks it."""
+_AVERAGES = {1: "No average", **{n: f"{n} sweeps" for n in (2, 4, 8, 16, 32, 64, MOST_SWEEPS)}}
+_SHOWN = ("circles", "chords", "uncertainty")
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,10 @@ class Menus:
         self.do.control.activity_changed.connect(self._show_activity)
         self.do.session.setup_changed.connect(self._show_activity)
         self.do.session.calibration_changed.connect(self._show_activity)
+        self.do.view.changed.connect(self._show_settings)
         self._show_activity()
+        self.icons = Icons(window, self.actions)
+        self.do.session.result_changed.connect(self.icons.load_soon)
 
     def toolbar(self) -> QToolBar:
         bar = QToolBar("Toolbar")
@@ -73,14 +81,14 @@ class Menus:
             for name in names:
                 bar.addWidget(action_button(self.actions[name]))
             bar.addSeparator()
-        export = QToolButton()
-        export.setText("Export ")
-        export.setMenu(self._export)
+        export = action_button(self.actions["Export"])
         export.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         bar.addWidget(export)
         for button in bar.findChildren(QToolButton):
             button.setAutoRaise(False)
+            button.setIconSize(icons.SIZE)
             button.setMinimumHeight(button.fontMetrics().height() + 14)
+            bar.toolButtonStyleChanged.connect(button.setToolButtonStyle)
         return bar
 
     def _menu(self, title: str, parent: QMenu | None = None) -> QMenu:
@@ -113,14 +121,27 @@ class Menus:
 
     def _file(self) -> None:
         menu, save = self._menu("&File"), self.saver
-        kinds = "A calibration, readings, Touchstone, a kit, a bench or limits"
+        kinds = "A calibration, a set-up, readings, Touchstone, a kit, a bench or limits"
         self._add(menu, "&Open…", self.opener.choose, "Ctrl+O", kinds)
         self.recent = self._menu("Open &recent", menu)
         menu.aboutToShow.connect(self.list_recent)
         menu.addSeparator()
+        tip = "The sweep, calibration, corrections, plots, markers, limits and stored traces"
+        self._add(menu, "Save set-&up…", save.setup, "Ctrl+U", tip)
+        self.setups = self._menu("Re&call set-up", menu)
+        self._add(
+            self.setups,
+            "&Another set-up…",
+            partial(self.opener.choose, "Recall a set-up", f"{opening.SETUPS}All files (*)"),
+            "Ctrl+Shift+U",
+        )
+        menu.addSeparator()
         self._add(menu, "&Save calibration…", save.calibration, "Ctrl+S")
         self._add(menu, "Save r&eadings…", save.readings, "Ctrl+Shift+S", "The meters' raw values")
-        self._export = export = self._menu("E&xport", menu)
+        export = self._menu("E&xport", menu)
+        if (opens := export.menuAction()) is not None:
+            opens.setIconText("Export ")
+            self.actions["Export"] = opens
         self._add(export, "&Touchstone…", save.touchstone, "Ctrl+E")
         self._add(export, "&CSV…", save.table, "Ctrl+Shift+E", "With each value's uncertainty")
         self._add(export, "&PNG…", partial(self.own.export_picture, ".png"), "Ctrl+P")
@@ -132,21 +153,24 @@ class Menus:
 
     def list_recent(self) -> None:
         self.recent.clear()
-        for path in opening.recent():
-            action = QAction(path.name.replace("&", "&&"), self.recent)
-            action.setToolTip(tooltip(str(path)))
-            action.triggered.connect(lambda _, path=path: self.own.open_files([path]))
-            self.recent.addAction(action)
+        self.setups.clear()
+        for menu, kind in ((self.recent, "recent"), (self.setups, "setups")):
+            for path in opening.recent(kind):
+                words = (path.name if menu is self.recent else path.stem).replace("&", "&&")
+                action = add_action(menu, words, partial(self.own.open_files, [path]))
+                action.setToolTip(tooltip(str(path)))
         self.recent.setEnabled(not self.recent.isEmpty())
+        self.setups.addSeparator()
+        self.setups.addAction(self.actions["Another set-up"])
 
     def _measure(self) -> None:
         menu, do = self._menu("&Measure"), self.do
-        self._add(
-            menu, "&Run", self.own.sweep, "F5", "Sweep again and again", "▶ Run"
-        ).setCheckable(True)
+        self._add(menu, "&Run", self.own.sweep, "F5", "Sweep again and again", "Run").setCheckable(
+            True
+        )
         self._add(menu, "S&ingle", partial(self.own.sweep, False), "F6", "Sweep once")
         self._add(
-            menu, "&Stop", self.do.control.stop, "Esc", "Stop, and turn the source off", "■ Stop"
+            menu, "&Stop", self.do.control.stop, "Esc", "Stop, and turn the source off", "Stop"
         )
         menu.addSeparator()
         modes = QActionGroup(self.window)
@@ -155,6 +179,21 @@ class Menus:
             action = self._add(menu, watched.capitalize(), command, keys, tip)
             action.setCheckable(True)
             modes.addAction(action)
+        menu.addSeparator()
+        averages, counts = self._menu("&Average sweeps", menu), QActionGroup(self.window)
+        for sweeps, words in _AVERAGES.items():
+            action = self._add(averages, words, partial(do.session.set_average, sweeps))
+            action.setCheckable(True)
+            counts.addAction(action)
+        tip = "Move the reference planes of the live trace"
+        self._add(menu, "&Port extension and fixtures…", do.correct, "Ctrl+I", tip)
+        tip = "Port extensions, fixtures, the gate and the division by memory"
+        self._add(
+            menu,
+            "Switch the corrections &off",
+            partial(do.session.set_corrections, Corrections()),
+            tip=tip,
+        )
         menu.addSeparator()
         self._add(menu, "&Calibrate…", do.calibrate, "Ctrl+K", "Be guided through the standards")
         self._add(
@@ -177,6 +216,8 @@ class Menus:
         menu.addSeparator()
         tip = "Keep the present trace on the charts"
         self._add(menu, "&Store the trace", self.do.view.store, "Ctrl+D", tip, "Store")
+        tip = "Show the trace as a ratio to the latest stored one"
+        self._add(menu, "&Divide by the memory", do.divide, tip=tip).setCheckable(True)
         self._add(menu, "&Overlay a file…", overlay, short="Open…")
         tip = "De-embed, cascade, move planes, renormalise, convert and check"
         self._add(menu, "Network &arithmetic…", do.arithmetic, tip=tip, short="Arithmetic…")
@@ -206,7 +247,7 @@ class Menus:
 
     def _view(self) -> None:
         menu = self._menu("&View")
-        for what in ("circles", "chords", "uncertainty"):
+        for what in _SHOWN:
             action = self._add(menu, what.capitalize(), lambda: None)
             action.setCheckable(True)
             action.setChecked(self.do.view.show[what])
@@ -222,7 +263,16 @@ class Menus:
             action.setChecked(name == preferences.get("theme", theme.THEMES[0]))
             themes.addAction(action)
 
+    def _show_settings(self) -> None:
+        session = self.do.session
+        ticks = {what.capitalize(): self.do.view.show[what] for what in _SHOWN}
+        ticks |= {words: session.average.sweeps == n for n, words in _AVERAGES.items()}
+        for name, on in (ticks | {"Divide by the memory": session.corrections.memory}).items():
+            self.actions[name].setChecked(bool(on))
+        self.actions["Switch the corrections off"].setEnabled(bool(session.corrections))
+
     def _show_activity(self) -> None:
+        self._show_settings()
         control = self.do.control
         self.actions["Run"].setChecked(control.sweeping and control.continuous)
         self.actions["Stop"].setEnabled(control.busy)

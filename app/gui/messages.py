@@ -3,10 +3,11 @@
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
+from typing import Protocol, runtime_checkable
 
 from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
@@ -40,12 +41,36 @@ def ask(parent: QWidget | None, title: str, words: str, answers: Sequence[str]) 
     return next((answer for button, answer in buttons.items() if button is clicked), None)
 
 
-def may_discard(parent: QWidget, unsaved: Sequence[str]) -> bool:
-    """Ask, if there is anything to lose."""
+def may_discard(
+    parent: QWidget, unsaved: Sequence[str], save: Callable[[], bool] | None = None
+) -> bool:
+    """Ask, if there is anything to lose, and offer to save it.
+
+    `save` saves it and says whether it did. Without one, the main window saves what it knows.
+    """
     if not unsaved:
         return True
-    words = f"Not saved: {', '.join(unsaved)}.\n\nTo keep it, press Cancel and use the File menu."
-    return ask(parent, "Discard unsaved work?", words, ["Discard"]) is not None
+    save, words = save or _window_saving(parent, unsaved), f"Not saved: {', '.join(unsaved)}."
+    if save is None:
+        words += "\n\nTo keep it, press Cancel and save it first."
+    answer = ask(
+        parent, "Discard unsaved work?", words, ["Save", "Discard"] if save else ["Discard"]
+    )
+    return save() if save and answer == "Save" else answer == "Discard"
+
+
+@runtime_checkable
+class Keeper(Protocol):
+    """A window that can save some kinds of work."""
+
+    def saving(self, unsaved: Sequence[str], parent: QWidget) -> Callable[[], bool] | None: ...
+
+
+def _window_saving(asker: QWidget, unsaved: Sequence[str]) -> Callable[[], bool] | None:
+    above: QWidget | None = asker
+    while above is not None and not isinstance(above, Keeper):
+        above = above.parentWidget()
+    return above.saving(unsaved, asker) if above else None
 
 
 def choose_files(parent: QWidget, title: str, kinds: str) -> list[Path]:

@@ -1,50 +1,28 @@
 """What is laid over the result: markers, stored traces and limits."""
 
 import itertools
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import replace
 
 import numpy as np
 from PyQt6.QtCore import QObject
 
+from ...formats.arrays import Mask
 from ...formats.errors import InputError
 from ...formats.sparameters import SParameters
 from ...measurement import Measurement
+from ...measurement.analysis import traces
 from ...measurement.analysis.limits import Limits, LimitVerdict
+from ...measurement.analysis.searches import HALF_POWER, next_peak
 from ...measurement.analysis.traces import Trace
+from ...measurement.result import says_simulated as says_simulated
+from ..session.display import MOST_MARKERS as MOST_MARKERS
+from ..session.display import Display, Extreme, PlotSettings, Readout
+from ..session.overlay import ROLES
+from ..session.overlay import Overlay as Overlay
 from ..session.session import Session
 from .signals import signal
 
-MOST_MARKERS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Overlay:
-    name: str
-    parameters: SParameters
-    role: str
-    saved: bool
-    own_reference: bool = False
-    """It was renormalised on purpose, and is not brought back to the chart's impedance."""
-    visible: bool = True
-    measurement: Measurement | None = None
-    """What a stored trace was taken from, for its uncertainty and its flags."""
-
-    def trace(self, parameter: str, ohm: float) -> Trace | None:
-        """At the chart's reference impedance. None if it is hidden or lacks the parameter."""
-        return _trace(self, parameter, ohm) if self.visible else None
-
-
-@lru_cache(maxsize=64)
-def _trace(overlay: Overlay, parameter: str, ohm: float) -> Trace | None:
-    ohm = float(overlay.parameters.reference_ohm[0]) if overlay.own_reference else ohm
-    data, measured = overlay.parameters.renormalised(ohm), overlay.measurement
-    covariance = measured.covariance if measured and measured.reference_ohm == ohm else None
-    return Trace.pick(parameter, data.frequency_hz, data.s, covariance, ohm)
-
-
-def says_simulated(data: SParameters) -> bool:
-    return any("simulated" in line.lower() for line in data.comments)
+_DISPLAYED = [name for name in Display.model_fields if name != "show"]
 
 
 class TraceView(QObject):
@@ -55,6 +33,8 @@ class TraceView(QObject):
     two_port_arrived = signal()
     followed = signal(str)
     """The mode has changed, and the plots should turn to this parameter."""
+    restored = signal()
+    """`set_display` has replaced every setting."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -62,10 +42,20 @@ class TraceView(QObject):
         self.parameter = "S11"
         """What the round chart and the markers' readouts show."""
         self.markers: dict[str, float] = {"1": 2.4e9}
-        """The frequency asked for. Each marker stands on the measured point nearest to it."""
+        """The frequency asked for. Each stands on the nearest point, unless `between` is on."""
         self.active = "1"
         self.delta: str | None = None
         """The marker from which the others are also read as differences."""
+        self.tracking: dict[str, Extreme] = {}
+        """The markers that move to an extreme of every new sweep."""
+        self.time_markers: dict[str, float] = {}
+        """Where markers were put in the time domain, in seconds. Others are on the largest echo."""
+        self.velocity_factor = 1.0
+        self.level = HALF_POWER
+        """Where the band ends, if `bandwidth` is shown."""
+        self.readout: Readout = "impedance"
+        """How the markers' table gives a reflection's load."""
+        self.plots: list[PlotSettings] = []
         self.overlays: list[Overlay] = []
         self.limits: Limits | None = None
         self.limits_saved = True
@@ -78,11 +68,14 @@ class TraceView(QObject):
             "q-points": True,
             "uncertainty": True,
             "bandwidth": False,
+            "between": False,
+            "centre and span": False,
         }
         self._watched = session.watched
         self._marked: SParameters | None = None
         self._two_port = False
         session.result_changed.connect(self._follow_result)
+        session.result_changed.connect(self._track)
         session.result_changed.connect(self._judge)
         session.setup_changed.connect(self._follow_mode)
 
@@ -99,13 +92,43 @@ class TraceView(QObject):
         result = self.session.shown
         return result.trace(parameter or self.parameter) if result else None
 
-    def marked_trace(self) -> tuple[str, Trace | None]:
+    def marked_trace(self, parameter: str | None = None) -> tuple[str, Trace | None]:
         """What the markers read: the result, unless an overlay was chosen."""
+        parameter = parameter or self.parameter
         if overlay := self.marked_overlay():
-            return f"{self.parameter} of {overlay.name}", overlay.trace(
-                self.parameter, self.reference_ohm
-            )
-        return self.parameter, self.trace()
+            return f"{parameter} of {overlay.name}", overlay.trace(parameter, self.reference_ohm)
+        return parameter, self.trace(parameter)
+
+    def marked_parameters(self) -> list[str]:
+        """The round chart's, and those of any plot that shows several."""
+        several = [plot.parameters for plot in self.plots if len(plot.parameters) > 1]
+        return list(dict.fromkeys([self.parameter, *itertools.chain(*several)]))
+
+    def at_marker(self, trace: Trace, name: str) -> tuple[Trace, int]:
+        """A marker's point of a trace, among its neighbours."""
+        return trace.around(self.markers[name], self.show["between"])
+
+    def marked_flags(self) -> Mask | None:
+        source = self.marked_overlay() or self.marked_measurement()
+        return source.flagged if source else None
+
+    def display(self) -> Display:
+        return Display(show=self.show, **{name: getattr(self, name) for name in _DISPLAYED})
+
+    def set_display(self, display: Display) -> None:
+        copy, panes = display.model_copy(deep=True), self.plots
+        for name in _DISPLAYED:
+            setattr(self, name, getattr(copy, name))
+        self.plots = [*copy.plots, *panes[len(copy.plots) :]][: len(panes)]
+        self.show = {what: copy.show.get(what, shown) for what, shown in self.show.items()}
+        self.restored.emit()
+        self.changed.emit()
+
+    def set(self, **values: object) -> None:
+        """Change some of `level`, `readout` and `velocity_factor`."""
+        for name, value in values.items():
+            setattr(self, name, value)
+        self.changed.emit()
 
     def marked_overlay(self) -> Overlay | None:
         return next((o for o in self.overlays if o.parameters is self._marked), None)
@@ -116,6 +139,7 @@ class TraceView(QObject):
 
     def mark(self, overlay: Overlay | None) -> None:
         self._marked = overlay.parameters if overlay else None
+        self._track()
         self.changed.emit()
 
     def marker_hz(self) -> float:
@@ -130,6 +154,7 @@ class TraceView(QObject):
 
     def set_parameter(self, parameter: str) -> None:
         self.parameter = parameter
+        self._track()
         self.changed.emit()
 
     def set_shown(self, what: str, shown: bool) -> None:
@@ -137,9 +162,40 @@ class TraceView(QObject):
         self.changed.emit()
 
     def move_marker(self, name: str, frequency_hz: float) -> None:
-        self.markers[name], self.active = float(frequency_hz), name
+        self.tracking.pop(name, None)
+        self.markers[name] = float(frequency_hz)
+        self.activate(name)
+
+    def move_time_marker(self, name: str, time_s: float) -> None:
+        self.time_markers[name] = float(time_s)
+        self.activate(name)
+
+    def activate(self, name: str) -> None:
+        self.active = name
         self.marker_moved.emit()
         self.changed.emit()
+
+    def to_next_peak(self, *, dip: bool, left: bool) -> None:
+        trace = self.marked_trace()[1]
+        index = trace and next_peak(trace, self.markers[self.active], dip=dip, left=left)
+        if trace is None or index is None:
+            what, side = "dip" if dip else "peak", "left" if left else "right"
+            raise InputError(f"No {what} stands clear of the noise to the {side} of the marker.")
+        self.session.message.emit("", "")
+        self.move_marker(self.active, trace.frequency_hz[index])
+
+    def track(self, extreme: Extreme | None) -> None:
+        """Have the active marker follow an extreme, until it is moved by hand."""
+        self.tracking.pop(self.active, None)
+        self.tracking |= {self.active: extreme} if extreme else {}
+        self._track()
+        self.changed.emit()
+
+    def _track(self) -> None:
+        if self.tracking and (trace := self.marked_trace()[1]):
+            for name, extreme in self.tracking.items():
+                find = traces.maximum if extreme == "maximum" else traces.minimum
+                self.markers[name] = float(trace.frequency_hz[find(trace)])
 
     def add_marker(self, frequency_hz: float | None = None) -> str:
         """By default in the middle of the widest gap between markers."""
@@ -159,7 +215,8 @@ class TraceView(QObject):
     def remove_marker(self) -> None:
         """The last one stays, since the circles are drawn for its frequency."""
         if len(self.markers) > 1:
-            del self.markers[self.active]
+            for held in (self.markers, self.tracking, self.time_markers):
+                held.pop(self.active, None)
             self.delta = None if self.delta == self.active else self.delta
             self.active = list(self.markers)[-1]
             self.changed.emit()
@@ -185,7 +242,7 @@ class TraceView(QObject):
         )
         frozen.frequency_hz.flags.writeable = frozen.s.flags.writeable = False
         roles = [overlay.role for overlay in self.overlays]
-        role = min(("overlay1", "overlay2", "overlay3"), key=roles.count)
+        role = min(ROLES, key=roles.count)
         if self.trace() is None:
             self._marked = frozen
         name += " (simulated)" * (says_simulated(parameters) and "(simulated)" not in name)
@@ -199,6 +256,11 @@ class TraceView(QObject):
         name = result.name if result.origin == "file" else f"Stored {result.taken:%H:%M:%S}"
         measurement = result.measurement
         self.add_overlay(name, measurement.parameters, saved=False, measurement=measurement)
+
+    def divide_by(self, overlay: Overlay | None) -> None:
+        """Show the result as a ratio to a stored trace, or with None as itself."""
+        memory = overlay.memory if overlay else None
+        self.session.set_corrections(replace(self.session.corrections, memory=memory))
 
     def set_overlays(self, overlays: list[Overlay]) -> None:
         self.overlays = overlays
@@ -227,6 +289,8 @@ class TraceView(QObject):
             return None, "no new sweep"
         if result.holds_reflection and any(limit.parameter == "s11" for limit in limits.limits):
             return None, "press Single to test S11"
+        if m.normalised and any(limit.needs_reflection for limit in limits.limits):
+            return None, "not for a ratio"
         return limits.check(m.frequency_hz, m.s, result.reference_ohm), ""
 
     def _follow_result(self) -> None:

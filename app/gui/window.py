@@ -1,22 +1,24 @@
 """The main window. It only puts the parts together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from textwrap import wrap
 
 from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
-from PyQt6.QtWidgets import QMainWindow, QToolBar
+from PyQt6.QtWidgets import QMainWindow, QToolBar, QWidget
 
 from ..session.session import Session
 from . import messages, theme
 from .bench_control import BenchControl
+from .chart_menus import ChartMenus
 from .commands import Commands
 from .files import last_launch as last_launch
 from .files import preferences
 from .files.chart_images import picture
 from .files.opening import Opener
-from .files.saving import Saver
+from .files.saving import Rescuer, Saver
 from .layout import PanelLayout
 from .menus import Menus, WindowCommands
 from .panels.budget import BudgetPanel
@@ -36,7 +38,7 @@ from .worker import EXPECTED
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self.set_theme(preferences.get("theme", "system"))
+        theme.apply_theme(preferences.get("theme", "system"))
         self.session = Session()
         self.control, self.view = BenchControl(self.session), TraceView(self.session)
         self.commands = Commands(self, self.control, self.view)
@@ -62,11 +64,15 @@ class MainWindow(QMainWindow):
         control, view, actions = self.control, self.view, self.menus.actions
         self.banner, self.complaints = Banner(), Banner()
         self.badges, self.activity = Badges(control, view), Activity(control)
-        self.sweep_panel = SweepPanel(control, view.marker_hz)
+        self.sweep_panel = SweepPanel(control, view)
         self.simulator_panel = SimulatorPanel(control)
         self.round, self.meters = RoundChart(view), MetersPanel(control, view)
         self.plots = [PlotPane(view, "Magnitude, dB"), PlotPane(view, "VSWR")]
         view.two_port_arrived.connect(lambda: self.plots[0].follow("S21"))
+        self._chart_menus = menus = ChartMenus(view, actions, self.attempt)
+        self.round.chart.menu_wanted.connect(partial(menus.for_round_chart, self.round))
+        for pane in self.plots:
+            pane.plot.menu_wanted.connect(partial(menus.for_plot, pane))
         self.markers, self.notes = MarkerPanel(view), Notes(control)
         self.budget = BudgetPanel(self.session)
         view.followed.connect(self.budget.follow)
@@ -121,9 +127,14 @@ class MainWindow(QMainWindow):
     def open_files(self, paths: list[Path]) -> None:
         self.attempt(lambda: self.opener.open(paths))
 
+    def saving(self, unsaved: Sequence[str], parent: QWidget) -> Callable[[], bool] | None:
+        """For the question before work is discarded."""
+        return Rescuer(parent, self.control, self.view).saving(unsaved)
+
     def set_theme(self, name: str) -> None:
         theme.apply_theme(name)
         preferences.put("theme", name)
+        self.menus.icons.load()
 
     def fit_charts(self) -> None:
         for chart in (self.round.chart, *(pane.plot for pane in self.plots)):
@@ -131,16 +142,20 @@ class MainWindow(QMainWindow):
 
     def export_picture(self, suffix: str) -> None:
         charts = [(self.view.parameter, self.round.chart)]
-        titled = [
-            (f"{p.parameter.currentText()}: {p.format.currentText()}", p.plot) for p in self.plots
-        ]
+        titled = [(pane.title(), pane.plot) for pane in self.plots]
         lines = [*self.markers.lines(), self.badges.caption()]
-        lines += [part for text in self.badges.picture_warnings() for part in wrap(text, 130)]
+        lines += [part for text in self.badges.picture_notes() for part in wrap(text, 130)]
         shown = [(title, chart) for title, chart in (*charts, *titled) if chart.isVisible()]
         self.saver.picture(suffix, picture(suffix, self, shown, lines))
 
     def resizeEvent(self, a0: QResizeEvent | None) -> None:
-        """Where the badges have no room beside the buttons, they get a line of their own."""
+        """Where the badges have no room beside the buttons, they get a line of their own.
+
+        A low window has no room for icons.
+        """
+        low, styles = self.height() < 36 * self.fontMetrics().height(), Qt.ToolButtonStyle
+        style = styles.ToolButtonTextOnly if low else styles.ToolButtonTextUnderIcon
+        self._buttons.setToolButtonStyle(style)
         room = self.width() - self._buttons.sizeHint().width()
         below = room < self.fontMetrics().horizontalAdvance("0" * 40)
         if below != self.toolBarBreak(self._badge_bar):

@@ -46,13 +46,15 @@ class SweepPlan:
         listed = self.listed_hz if same and spacing != "logarithmic" else ()
         return type(self)(start_hz, stop_hz, points, spacing, self.single_hz, listed)
 
-    def centred(self, centre_hz: float, span_hz: float) -> Self:
-        """The same number of points round a centre."""
+    def centred(
+        self, centre_hz: float, span_hz: float, points: int | None = None, spacing: str = ""
+    ) -> Self:
+        """A sweep round a centre, by default with the same points and spacing."""
         if span_hz / 2 >= centre_hz:
             raise InputError("The span reaches below 0 Hz. Narrow it, or raise the centre.")
-        spacing = "linear" if self.spacing == "single" else self.spacing
+        spacing = spacing or self.spacing.replace("single", "linear")
         ends = centre_hz - span_hz / 2, centre_hz + span_hz / 2
-        return self.with_range(*ends, self.points, spacing)
+        return self.with_range(*ends, self.points if points is None else points, spacing)
 
     def covering(self, frequency_hz: Real) -> Self:
         """The plan that sweeps exactly these frequencies."""

@@ -18,6 +18,10 @@ from .time_domain import Gate
 from .traces import Trace
 
 _NUDGE = 1e-7
+_STRONG = 0.3
+"""An open behind 5 dB of cable reflects this much."""
+_STRAIGHT = np.radians(15)
+"""Connectors ripple the phase of a line by less, and a resonance bends it by more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +96,33 @@ class Corrections:
         InputError if a correction cannot serve this sweep.
         """
         m, fixtures, delays = measurement, (self.left, self.right), self.delay_s
-        ports = (0, 1) if m.s.shape[1] == 2 else (int(m.method == AT_PORT_2),)
+        ports = ports_of(m)
         if used := {port: fixture for port in ports if (fixture := fixtures[port])}:
             m = _deembedded(m, used)
         if any(delays[port] for port in ports):
             m = _extended(m, {port: delays[port] for port in ports})
         m = _gated(m, self.gate) if self.gate else m
         return _divided(m, self.memory) if self.memory else m
+
+
+def ports_of(measurement: Measurement) -> tuple[int, ...]:
+    """The analyser's ports that the device was on, counted from 0."""
+    return (0, 1) if measurement.s.shape[1] == 2 else (int(measurement.method == AT_PORT_2),)
+
+
+def reflection_delay_s(trace: Trace) -> float:
+    """The one-way delay to an open or a short, from the slope of its phase.
+
+    Raises InputError if the trace does not look like one.
+    """
+    known = np.isfinite(trace.s)
+    hertz, phase = trace.frequency_hz[known], np.unwrap(np.angle(trace.s[known]))
+    if len(hertz) < 3 or np.median(np.abs(trace.s[known])) < _STRONG:
+        raise InputError("Sweep an open or a short at the end of the line, and try again.")
+    line = np.polynomial.Polynomial.fit(hertz, phase, 1)
+    if np.abs(phase - line(hertz)).max() > _STRAIGHT:
+        raise InputError("The phase is not that of a line. End it in an open or a short.")
+    return float(-line.deriv()(0) / (4 * np.pi))
 
 
 def _bare(m: Measurement, s: Complex) -> SParameters:

@@ -77,9 +77,13 @@ class Limit(Strict):
             raise ValueError("min is above max. Swap them.")
         if self.start is not None and self.stop is not None and self.start > self.stop:
             raise ValueError("start is above stop. Swap them.")
-        if self.quantity in _REFLECTION_ONLY and self.parameter not in ("s11", "s22"):
+        if self.needs_reflection and self.parameter not in ("s11", "s22"):
             raise ValueError(f"{self.quantity} belongs to a reflection. Use s11 or s22.")
         return self
+
+    @property
+    def needs_reflection(self) -> bool:
+        return self.quantity in _REFLECTION_ONLY
 
     def __str__(self) -> str:
         name, unit = _WORDS[self.quantity]

@@ -123,7 +123,7 @@ class Gate:
         """
         from scipy.ndimage import maximum_filter1d
 
-        half = self._half_width(trace)
+        half = self.check(trace)
         # With the gate's middle moved to time 0, it need not fall on a sample.
         turn = np.exp(1j * np.pi * trace.frequency_hz * (self.start_s + self.stop_s))
         # Dividing by the gated unit echo undoes the droop at the sweep's ends.
@@ -136,14 +136,14 @@ class Gate:
 
     def spread(self, trace: Trace, uncertainty: Real) -> Real:
         """The most that errors of these sizes (F,) can add up to, however they are correlated."""
-        half, count = self._half_width(trace), len(uncertainty)
+        half, count = self.check(trace), len(uncertainty)
         window, first = _window(count), np.eye(1, count)[0]
         kernel = np.abs(_gated(first, half, _GATE) * window / window[0])
         summed = np.fft.ifft(np.fft.fft(kernel) * np.fft.fft(uncertainty * window))
         return np.abs(summed / window / _gated(np.ones(count), half, _GATE))
 
-    def _half_width(self, trace: Trace) -> int:
-        """In samples of time."""
+    def check(self, trace: Trace) -> int:
+        """Its half-width in samples of time. Raises InputError if it does not suit the sweep."""
         period_s, count = 1 / _step_hz(trace), len(trace.s)
         samples = (self.stop_s - self.start_s) / period_s * count
         if samples < _NARROWEST_GATE:

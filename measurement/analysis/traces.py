@@ -93,6 +93,17 @@ class Trace:
     def nearest_value(self, s: complex) -> int:
         return int(np.nanargmin(np.abs(self.s - s)))
 
+    def nearest_on_line(self, s: complex, between: bool = True) -> float:
+        """The frequency at which the trace comes nearest to a value, also `between` its points."""
+        step = np.diff(self.s)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.clip(np.real((s - self.s[:-1]) / step), 0, 1)
+        away = np.abs(self.s[:-1] + share * step - s)
+        if not (between and np.isfinite(away).any()):
+            return float(self.frequency_hz[self.nearest_value(s)])
+        index = int(np.nanargmin(away))
+        return float(np.interp(share[index], [0, 1], self.frequency_hz[index : index + 2]))
+
     def around(self, frequency_hz: float, between: bool = False) -> tuple[Self, int]:
         """A marker's point with its neighbours, and its index among them.
 

@@ -4,16 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QEvent, QPointF, Qt
-from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt
+from PyQt6.QtGui import QContextMenuEvent, QMouseEvent
 from PyQt6.QtWidgets import QWidget
 
 from .. import theme
+from ..signals import signal
 from .canvas import Canvas, Layer, StillLayer
 
 
 class Chart(pg.GraphicsView):
     """The wheel zooms, a drag pans or moves what it took hold of, a double click resets."""
+
+    menu_wanted = signal(QPoint, complex)
+    """A right click: its place on the screen, and in the data."""
 
     def __init__(self, parent: QWidget | None, item: Any, view: pg.ViewBox) -> None:
         self._ready = False
@@ -63,6 +67,10 @@ class Chart(pg.GraphicsView):
         if event and event.type() == QEvent.Type.PaletteChange and self._ready:
             self.restyle()
         super().changeEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent | None) -> None:
+        if event:
+            self.menu_wanted.emit(event.globalPos(), self.point(event.pos().toPointF()))
 
     def mousePressEvent(self, ev: QMouseEvent) -> None:
         self._pressed_at = ev.position()

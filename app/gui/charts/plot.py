@@ -6,43 +6,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF
-from PyQt6.QtGui import QPainter, QResizeEvent, QTransform
+from PyQt6.QtGui import QPainter, QResizeEvent, QTransform, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
 from ....formats.arrays import Complex, Real
 from .. import theme
 from ..signals import signal
+from .axis import Axis
 from .canvas import KEY_PIXELS, Canvas, runs, scaled_font
 from .chart import Chart
 from .geometry import round_step
+from .zooming import DIVISIONS, zoomed_range, zoomed_scale
 
 _GRIP_PIXELS = 8
 _HUGE = 1e30
-
-
-class _Axis(pg.AxisItem):
-    """Round ticks that never crowd, with a prefix for frequencies."""
-
-    hertz = blank = False
-
-    def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
-        # The axis's own length, so that the grid and the labels agree at any resolution.
-        upright, span = self.orientation == "left", abs(maxVal - minVal)
-        size, room = (self.size().height(), 24) if upright else (self.size().width(), 72)
-        return [(round_step(span, max(2, int(size / room))), 0)] if span else []
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        if self.blank:
-            return [""] * len(values)
-        size, unit = 1.0, ""
-        if self.hertz:
-            top = max(map(abs, self.range))
-            size, unit = next((u for u in _HERTZ if top >= u[0]), _HERTZ[-1])
-        places = max(0, -int(np.floor(np.log10(spacing / size) + 1e-9)))
-        return [f"{round(v / size, places) + 0:.{places}f}{unit}".replace("-", "−") for v in values]
-
-
-_HERTZ = ((1e9, " GHz"), (1e6, " MHz"), (1e3, " kHz"), (1.0, " Hz"))
+_NOTCH, _ZOOM_PER_NOTCH = 120, 1.3
 
 
 class Plot(Chart):
@@ -51,9 +29,11 @@ class Plot(Chart):
     dragged = signal(str, float)
     """A marker, and the x to which the user has pulled it."""
     clicked = signal(float)
+    rescaled = signal()
+    """The user has changed `scale`, with the wheel or a double click."""
 
     def __init__(self, parent: QWidget | None = None, *, hertz: bool = False) -> None:
-        self._axes = {"left": _Axis("left"), "bottom": _Axis("bottom")}
+        self._axes = {"left": Axis("left"), "bottom": Axis("bottom")}
         self._axes["bottom"].hertz = hertz
         view = pg.ViewBox(defaultPadding=0)
         self._item = item = pg.PlotItem(viewBox=view, axisItems={**self._axes}, enableMenu=False)
@@ -70,7 +50,11 @@ class Plot(Chart):
         self._drawings: dict[str, tuple[int, Callable[[Canvas], None]]] = {}
         self._curves: dict[str, tuple[Real, Real]] = {}
         self._markers: dict[str, float] = {}
-        self._zoomed, self._fitted = False, False
+        self._levels: dict[str, tuple[Real, Real]] = {}
+        self.zoomed, self._fitted = False, False
+        self._x_range: tuple[float, float] | None = None
+        self._turned = 0
+        view.setMouseEnabled(x=True, y=False)
         self._grid = self.add_layer(self._draw_grid, -1, still=True)
         self._layer = self.add_layer(self._draw, 0)
         view.sigRangeChangedManually.connect(self._note_zoom)
@@ -120,7 +104,7 @@ class Plot(Chart):
                 canvas.fill([*(x + 1j * level), *(x[::-1] + 1j * beyond)], "bad", 0.1)
             canvas.line(x + 1j * level, "bad", 2)
 
-        self._curves[name] = x, np.full(2, level)
+        self._levels[name] = x, np.full(2, level)
         self._set(name, 1, draw)
 
     def set_crosses(self, name: str, x: Real, y: Real, role: str = "bad") -> None:
@@ -140,6 +124,27 @@ class Plot(Chart):
         self._markers[name] = x
         self._set(name, 4, draw)
 
+    def set_flag(self, name: str, words: str, x: float, y: float, active: bool) -> None:
+        """A marker's flag on a further curve."""
+        self._set(name, 4, lambda canvas: canvas.flag(complex(x, y), words, active))
+
+    def set_edge(self, name: str, x: float, upper: bool) -> None:
+        """An upright line to drag, shaded on its outer side."""
+
+        def draw(canvas: Canvas) -> None:
+            view = canvas.view
+            line, beyond = 1j * np.array([view.top(), view.bottom()]), view.left()
+            beyond = max(view.right(), x) if upper else min(beyond, x)
+            canvas.fill([*(x + line), *(beyond + line[::-1])], "muted", 0.12)
+            canvas.line(x + line, "good", 2)
+
+        self._markers[name] = x
+        self._set(name, 1, draw)
+
+    @property
+    def legend(self) -> list[str]:
+        return [words for words, _ in self._legend]
+
     def set_legend(self, entries: Sequence[tuple[str, str]]) -> None:
         """It stands above the curves, where it hides none. `fit` makes the room."""
         self._legend = entries
@@ -151,31 +156,77 @@ class Plot(Chart):
         return list(self._drawings)
 
     def curve(self, name: str) -> tuple[Real, Real]:
-        return self._curves[name]
+        return (self._curves | self._levels)[name]
 
     def clear(self) -> None:
-        for held in (self._drawings, self._curves, self._markers):
+        for held in (self._drawings, self._curves, self._levels, self._markers):
             held.clear()
         self._legend = ()
         self._layer.update()
 
     def fit(self, x_range: tuple[float, float] | None = None) -> None:
         """Show every curve, unless the user has zoomed. The scale holds still under noise."""
+        self._x_range = x_range
         self._make_headroom()
         self._blank_axes(not self._curves)
-        if self._zoomed or not self._curves:
-            return
-        x, y = (np.concatenate(parts) for parts in zip(*self._curves.values(), strict=True))
+        x, y = _joined(self._curves | self._levels)
         if not np.isfinite(x).any():
             return
-        left, right = x_range or (np.nanmin(x), np.nanmax(x))
+        left, right = self.view.viewRange()[0]
+        # A new sweep, or a drag, may have left the zoomed part behind.
+        self.zoomed = self.zoomed and left < np.nanmax(x) and right > np.nanmin(x)
+        if not self.zoomed:
+            left, right = x_range or (np.nanmin(x), np.nanmax(x))
         y = y[np.isfinite(y) & (x >= left) & (x <= right)]
         if left == right:
             left, right = left - (abs(left) or 1) * 1e-3, right + (abs(right) or 1) * 1e-3
         if [left, right] != self.view.viewRange()[0]:
             self.view.setXRange(left, right, padding=0)
-        if len(y):
+        if len(y) and self.scale is None:
             self._fit_height(float(y.min()), float(y.max()))
+
+    @property
+    def scale(self) -> tuple[float, float] | None:
+        """The top line's level and the step of ten divisions, or None while it follows the data."""
+        return self._axes["left"].typed
+
+    def set_scale(self, scale: tuple[float, float] | None) -> None:
+        axis = self._axes["left"]
+        if scale == axis.typed:
+            return
+        axis.typed, axis.picture, self._grid.key, self._fitted = scale, None, scale, False
+        if scale:
+            self.view.setYRange(scale[0] - DIVISIONS * scale[1], scale[0], padding=0.04)
+        axis.update()
+        self.fit(self._x_range)
+
+    def nearest_scale(self) -> tuple[float, float]:
+        """`scale`, or a round one that shows what is shown now."""
+        bottom, top = self.view.viewRange()[1]
+        margin = 0.04 * (top - bottom) / 1.08
+        bottom, top = bottom + margin, top - margin
+        step = max(round_step(0.999 * (top - bottom), DIVISIONS), 1e-6)
+        return self.scale or (round(float(np.ceil(top / step - 1e-6)) * step, 9), round(step, 9))
+
+    def wheelEvent(self, ev: QWheelEvent) -> None:
+        """Over the left axis it changes the scale, and anywhere else the horizontal range."""
+        x, y = _joined(self._curves)
+        x, y, turn = x[np.isfinite(x + y)], y[np.isfinite(x + y)], ev.angleDelta().y()
+        at, (left, right) = self.point(ev.position()), self.view.viewRange()[0]
+        shown = (x >= left) & (x <= right)
+        if at.real < left and shown.any():
+            self._turned += turn  # A touchpad gives a notch in many small parts.
+            if abs(self._turned) >= _NOTCH:
+                inwards, self._turned = self._turned > 0, 0
+                self.set_scale(zoomed_scale(self.nearest_scale(), at.imag, inwards, y[shown]))
+                self.rescaled.emit()
+        elif len(x):
+            ends = zoomed_range((left, right), at.real, _ZOOM_PER_NOTCH ** (-turn / _NOTCH), x)
+            (bottom, top), inside = self.view.viewRange()[1], (x >= ends[0]) & (x <= ends[1])
+            if turn < 0 or self.scale is None or (inside & (y >= bottom) & (y <= top)).any():
+                self.view.setXRange(*ends, padding=0)
+                self._note_zoom()
+        ev.accept()
 
     def legend_places(self) -> list[QPointF]:
         """Where each entry begins, in pixels. They run on like words in a paragraph."""
@@ -230,8 +281,14 @@ class Plot(Chart):
         self._fitted = True
 
     def reset_view(self) -> None:
-        self._zoomed = self._fitted = False
-        self.fit()
+        self.set_scale(None)
+        self.unzoom()
+        self.rescaled.emit()
+
+    def unzoom(self) -> None:
+        """Show the whole horizontal range again."""
+        self.zoomed = self._fitted = False
+        self.fit(self._x_range)
 
     def grip_at(self, pixel: QPointF) -> str | None:
         away = {n: abs(self.pixel(complex(x)).x() - pixel.x()) for n, x in self._markers.items()}
@@ -245,7 +302,10 @@ class Plot(Chart):
         self.clicked.emit(point.real)
 
     def _note_zoom(self) -> None:
-        self._zoomed = True
+        self.zoomed = not np.allclose(
+            self.view.viewRange()[0], self._x_range or np.nan, rtol=1e-12, atol=0
+        )
+        self.fit(self._x_range)
 
     def _set(self, name: str, height: int, draw: Callable[[Canvas], None]) -> None:
         self._drawings[name] = height, draw
@@ -266,6 +326,11 @@ class Plot(Chart):
         for _, ticks in self._axes["left"].tickValues(bottom, top, frame.height()):
             for y in np.imag(canvas.pixels(1j * np.array(ticks))):
                 painter.drawLine(QPointF(frame.left(), y), QPointF(frame.right(), y))
+
+
+def _joined(curves: dict[str, tuple[Real, Real]]) -> tuple[Real, Real]:
+    x, y = (np.concatenate([[], *(curve[n] for curve in curves.values())]) for n in (0, 1))
+    return x, y
 
 
 def _points(x: Real, y: Real) -> Complex:

@@ -31,6 +31,7 @@ class SmithChart(Chart):
         view = pg.ViewBox(lockAspect=True, defaultPadding=0)
         super().__init__(parent, view, view)
         self.polar, self.radius, self.reference_ohm = polar, radius, 50.0
+        self.caption = ""
         self._drawings: dict[str, tuple[int, Callable[[Canvas], None]]] = {}
         self._grips: dict[str, complex] = {}
         self._handles: dict[str, tuple[str, str]] = {}
@@ -140,8 +141,13 @@ class SmithChart(Chart):
         self._set(name, 4, lambda canvas: canvas.flag(point, name, active))
 
     def set_legend(self, entries: Sequence[tuple[str, str]]) -> None:
-        """Plain words, each with its role."""
-        self._set("legend", 5, lambda canvas: canvas.legend(entries))
+        """Plain words, each with its role. They lie under the traces, and so hide none."""
+        self._set("legend", 1, lambda canvas: canvas.legend(entries))
+
+    def set_caption(self, words: str) -> None:
+        """An explanation along the lower edge, under the traces."""
+        self.caption = words
+        self._set("caption", 1, lambda canvas: canvas.notice(words, low=True, role="muted"))
 
     def set_notice(self, words: str, *, low: bool = False) -> None:
         self._set("notice", 6, lambda canvas: canvas.notice(words, low=low))
@@ -169,6 +175,7 @@ class SmithChart(Chart):
         self._layer.update()
 
     def clear(self) -> None:
+        self.caption = ""
         self.remove(*self._drawings)
 
     def grip_at(self, pixel: QPointF) -> str | None:

@@ -13,13 +13,16 @@ from ....calibration import Calibration
 from ....calibration.kits.kit import Kit
 from ....formats.errors import InputError
 from ....measurement.analysis.limits import Limits
+from ...session.display import Display
 from ...session.session import Session
+from ...session.setup import Setup
+from ...session.setup_file import SUFFIX as SETUP_SUFFIX
 from ...session.sweep_plan import SweepPlan
 from ..bench_control import SIMULATOR, BenchControl, is_simulator
 from ..commands import Commands
 from ..layout import PanelLayout
 from ..panels.plots import PlotPane
-from ..trace_view import MOST_MARKERS, TraceView
+from ..trace_view import TraceView
 from ..widgets.fields import Banner
 from ..worker import explain
 from . import preferences
@@ -45,7 +48,8 @@ class Window(Protocol):
 
 def remember(window: Window) -> None:
     session, view, bench = window.session, window.view, window.control.bench
-    files = {"calibration": session.calibration_path, "kit": session.kit_path}
+    held = None if session.automatic else session.calibration_setup
+    files = {"calibration": session.calibration_path or held, "kit": session.kit_path}
     values = {
         "geometry": _text(window.saveGeometry()),
         "formats": [pane.format.currentText() for pane in window.plots],
@@ -79,16 +83,20 @@ def restore_view(window: Window, actions: Mapping[str, QAction]) -> None:
         pane.format.setCurrentText(str(name))
     for what in ("circles", "chords", "uncertainty"):
         actions[what.capitalize()].setChecked(bool(preferences.get("show", {}).get(what, True)))
-    view.show["q-points"] = bool(preferences.get("show", {}).get("q-points", True))
+    for what in ("q-points", "between", "centre and span"):
+        view.show[what] = bool(preferences.get("show", {}).get(what, view.show[what]))
     with contextlib.suppress(*_DAMAGED):
         plan = preferences.get("plan", {})
         session.set_plan(SweepPlan(listed_hz=tuple(plan.pop("listed_hz")), **plan))
     with contextlib.suppress(*_DAMAGED):
         markers = {name: float(hz) for name, hz in preferences.get("markers", {}).items()}
-        if 0 < len(markers) <= MOST_MARKERS:
-            view.markers, view.active = markers, min(markers)
+        view.markers, view.active = (
+            Display(markers=markers, active=min(markers)).markers,
+            min(markers),
+        )
     with contextlib.suppress(*_DAMAGED):
         view.set_limits(Limits.model_validate(preferences.get("limits", {})))
+    view.restored.emit()
 
 
 def restore_work(window: Window) -> None:
@@ -116,13 +124,22 @@ def restore_work(window: Window) -> None:
         (kit, kit_path), (calibration, path) = found
         if kit and session.kit_path is None:  # A kit named on the command line comes first.
             session.kit, session.kit_path = kit, kit_path
-        session.set_calibration(calibration, path)
+        in_setup = path is not None and path.suffix.lower() == SETUP_SUFFIX
+        session.set_calibration(calibration, None if in_setup else path)
+        if calibration and path and in_setup:
+            session.note_kept_in_setup(calibration, path)
         restored.append(calibration)
         window.complaints.say(" ".join(problems), "warning")
         control.open(preferences.get("bench", SIMULATOR), connected)
 
-    readers = {"kit": Kit.load, "calibration": Calibration.load}
+    readers = {"kit": Kit.load, "calibration": _calibration}
     control.compute("Starting…", lambda: [load(*item) for item in readers.items()], loaded)
+
+
+def _calibration(path: Path) -> Calibration | None:
+    """From its own file, or from the set-up that alone holds it."""
+    in_setup = path.suffix.lower() == SETUP_SUFFIX
+    return Setup.load(path).calibration if in_setup else Calibration.load(path)
 
 
 def _text(data: QByteArray) -> str:

@@ -20,6 +20,8 @@ from ....formats.touchstone import read_touchstone
 from ....formats.workbooks import WORKBOOK_SUFFIXES
 from ....measurement.analysis.limits import Limits
 from ...session.result import Result
+from ...session.setup import Setup
+from ...session.setup_file import SUFFIX as SETUP_SUFFIX
 from .. import messages
 from ..bench_control import BenchControl
 from ..trace_view import TraceView
@@ -29,21 +31,24 @@ from . import preferences
 _MOST_RECENT = 10
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 _TOUCHSTONE_SUFFIX = re.compile(r"\.(s\d+p|ts)")
+_KIT_SUFFIXES = (".xkt", ".calkit")
+SETUPS = f"Set-up (*{SETUP_SUFFIX});;"
 KINDS = (
-    "All that sixport opens (*.sixcal *.csv *.xlsx *.s1p *.s2p *.S1P *.S2P *.ts *.toml);;"
-    "Calibration (*.sixcal);;Readings (*.csv *.tsv *.txt *.xlsx);;Kit, bench or limits (*.toml);;"
-    + messages.TOUCHSTONE
+    "All that sixport opens (*.sixcal *.sixset *.csv *.xlsx *.s1p *.s2p *.S1P *.S2P *.ts *.toml "
+    f"*.xkt *.calkit);;Calibration (*.sixcal);;{SETUPS}Readings (*.csv *.tsv *.txt *.xlsx);;"
+    "Kit, bench or limits (*.toml);;Vendor's kit (*.xkt *.calkit);;" + messages.TOUCHSTONE
 )
 
 
-def recent() -> list[Path]:
-    return [Path(name) for name in preferences.get("recent", []) if isinstance(name, str)]
+def recent(kind: str = "recent") -> list[Path]:
+    """The latest files of every kind, or the latest "setups"."""
+    return [Path(name) for name in preferences.get(kind, []) if isinstance(name, str)]
 
 
-def remember(path: Path) -> None:
+def remember(path: Path, kind: str = "recent") -> None:
     path = path.absolute()
-    paths = [path, *(other for other in recent() if other != path)]
-    preferences.put("recent", [str(path) for path in paths[:_MOST_RECENT]])
+    paths = [path, *(other for other in recent(kind) if other != path)]
+    preferences.put(kind, [str(path) for path in paths[:_MOST_RECENT]])
 
 
 class Opener:
@@ -69,6 +74,10 @@ class Opener:
             suffix = path.suffix.lower()
             if suffix == ".sixcal":
                 self._open_calibration(path)
+            elif suffix == SETUP_SUFFIX:
+                self._load([path], Setup.load, self._recall)
+            elif suffix in _KIT_SUFFIXES:
+                self._open_kit(path)
             elif suffix == ".toml":
                 self._open_settings(path)
             elif _TOUCHSTONE_SUFFIX.fullmatch(suffix):
@@ -76,8 +85,8 @@ class Opener:
             elif path not in tables:
                 raise InputError(
                     f"{path.name} is no kind of file that sixport opens. Choose a calibration "
-                    "(.sixcal), readings (.csv or .xlsx), Touchstone, or a kit, bench or limits "
-                    "(.toml)."
+                    "(.sixcal), a set-up (.sixset), readings (.csv or .xlsx), Touchstone, a "
+                    "vendor's kit (.xkt or .calkit), or a kit, bench or limits (.toml)."
                 )
         if tables:
             load = partial(Readings.load, standards=self.session.kit.standards)
@@ -94,11 +103,34 @@ class Opener:
         if messages.may_discard(self.parent, self.session.unsaved("calibration")):
             self._load([path], Calibration.load, self.session.adopt_calibration)
 
+    def _recall(self, setup: Setup, path: Path) -> None:
+        session, view = self.session, self.view
+        lost = session.unsaved("calibration") if setup.calibration else []
+        if not messages.may_discard(self.parent, lost + view.unsaved("stored traces", "limits")):
+            return
+        try:
+            warnings = setup.recall(session)
+        except InputError as error:
+            self.control.complain(error)
+            return
+        view.set_overlays(list(setup.overlays))
+        view.set_limits(setup.limits)
+        view.set_display(setup.display)
+        remember(path, "setups")
+        if not self.control.sweeping and session.result and session.result.origin == "live":
+            session.outdate()  # It was swept with other settings.
+        words = " ".join([f"Recalled {path.stem}.", *warnings])
+        session.message.emit(words, "warning" if warnings else "good")
+
+    def _open_kit(self, path: Path) -> None:
+        self.session.kit, self.session.kit_path = Kit.load(path), path
+        self.session.message.emit(f"The next calibration uses {self.session.kit.name}.", "good")
+        remember(path)
+
     def _open_settings(self, path: Path) -> None:
         tables = read_toml(path)
         if "standards" in tables:
-            self.session.kit, self.session.kit_path = Kit.load(path), path
-            self.session.message.emit(f"The next calibration uses {self.session.kit.name}.", "good")
+            self._open_kit(path)
         elif "limits" in tables:
             limits = Limits.load(path)
             if messages.may_discard(self.parent, self.view.unsaved("limits")):

@@ -1,7 +1,9 @@
 """Saving and exporting. Each takes the data as they stood when the user asked."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PyQt6.QtWidgets import QWidget
@@ -12,6 +14,8 @@ from ....formats.touchstone import write_touchstone
 from ....measurement import Measurement
 from ....measurement.analysis.network_table import write_network_table
 from ...session.result import Result
+from ...session.setup import Setup
+from ...session.setup_file import SUFFIX
 from .. import messages
 from ..bench_control import BenchControl
 from ..trace_view import Overlay, TraceView
@@ -22,6 +26,21 @@ class Saver:
     def __init__(self, parent: QWidget, control: BenchControl, view: TraceView) -> None:
         self.parent, self.control, self.view = parent, control, view
         self.session = control.session
+
+    def setup(self) -> None:
+        view, session = self.view, self.session
+        shown = {"display": view.display(), "limits": view.limits, "overlays": tuple(view.overlays)}
+        setup = Setup.of(session, **shown)
+
+        def saved(path: Path) -> None:
+            remember(path)
+            remember(path, "setups")
+            setup.note_kept(session, path)
+            view.limits_saved |= view.limits is setup.limits
+            for overlay in setup.overlays:
+                view.change_overlay(overlay, saved=True)
+
+        self._save("Set-up", f"set-up{SUFFIX}", setup.save, saved)
 
     def calibration(self) -> None:
         calibration = self.session.require_calibration()
@@ -111,6 +130,9 @@ class Saver:
                 " ".join([f"Saved {path}.", *lines]), "warning" if lines else "good"
             )
 
+        self._write(path, write, done)
+
+    def _write(self, path: Path, write: Callable[[Path], Any], done: Callable[[Any], None]) -> None:
         self.control.compute(f"Saving {path.name}…", lambda: write(path), done)
 
     def _kept(self, result: Result, *, recent: bool = True) -> Callable[[Path], None]:
@@ -132,3 +154,34 @@ class Saver:
         if result.measurement is None:
             raise InputError(f"There is no result to export. {result.problem}")
         return result, result.measurement
+
+
+class Rescuer(Saver):
+    """Saves work that is about to be discarded. Each file is written before it returns."""
+
+    def saving(self, unsaved: Sequence[str]) -> Callable[[], bool] | None:
+        """What saves these, named as `unsaved` of the session and the view name them."""
+        result, traces = self.session.result, [o for o in self.view.overlays if not o.saved]
+        known = {
+            "the calibration": [self.calibration],
+            "the measurement": [
+                self.touchstone if result and result.measurement else self.readings
+            ],
+            "the stored traces": [partial(self.overlay, overlay) for overlay in traces],
+            "the limits": [self.limits],
+        }
+        if not set(unsaved) <= set(known):
+            return None
+        return lambda: all(self._rescued(save) for what in unsaved for save in known[what])
+
+    def _rescued(self, save: Callable[[], None]) -> bool:
+        self._written = False
+        try:
+            save()
+        except InputError as error:
+            messages.message_box(self.parent, "Not saved", str(error)).exec()
+        return self._written
+
+    def _write(self, path: Path, write: Callable[[Path], Any], done: Callable[[Any], None]) -> None:
+        done(write(path))
+        self._written = True

@@ -1,25 +1,58 @@
 """The markers' readouts and searches."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import (
-    QAbstractItemView,
-    QComboBox,
-    QHeaderView,
-    QTableWidget,
-    QTableWidgetItem,
-    QToolButton,
-    QWidget,
-)
+from PyQt6.QtWidgets import QComboBox, QMenu, QToolButton, QWidget
 
-from ....formats.quantities import format_frequency
+from ....formats.errors import InputError
 from ....measurement.analysis import traces
+from ....measurement.analysis.searches import HALF_POWER, Level
 from ....measurement.analysis.traces import Trace
-from ..charts.canvas import scaled_font
 from ..trace_view import MOST_MARKERS, TraceView
 from ..widgets import readouts
-from ..widgets.fields import FrequencyField, column, plain_label, row, tool_button
+from ..widgets.fields import (
+    FrequencyField,
+    NumberField,
+    add_action,
+    column,
+    holder,
+    menu_button,
+    plain_label,
+    row,
+    tool_button,
+)
+from .marker_table import MarkerTable, marker_rows
+
+_LEVELS = {"dB down": HALF_POWER, "At dB": Level("db", -10), "At VSWR": Level("vswr", 2)}
+"""Each kind of level, with the value that it starts from."""
+
+
+def add_searches(menu: QMenu, view: TraceView) -> None:
+    """The active marker's searches and settings, as they stand now."""
+
+    def search(dip: bool, left: bool) -> None:
+        try:
+            view.to_next_peak(dip=dip, left=left)
+        except InputError as error:
+            view.session.message.emit(str(error), "warning")
+
+    for dip, what in enumerate(("peak", "dip")):
+        for left, side in enumerate(("right", "left")):
+            add_action(menu, f"Next {what} to the {side}", partial(search, bool(dip), bool(left)))
+    menu.addSeparator()
+    for extreme in ("maximum", "minimum"):
+        on = view.tracking.get(view.active) == extreme
+        add_action(menu, f"Track the {extreme}", partial(view.track, None if on else extreme), on)
+    menu.addSeparator()
+    between = view.show["between"]
+    add_action(
+        menu, "Markers between points", partial(view.set_shown, "between", not between), between
+    )
+    menu.addSeparator()
+    for load, words in readouts.LOADS.items():
+        add_action(menu, words, partial(view.set, readout=load), view.readout == load)
 
 
 class MarkerPanel(QWidget):
@@ -28,20 +61,20 @@ class MarkerPanel(QWidget):
         self.view = view
         self.frequency = FrequencyField(view.markers[view.active], "Marker frequency")
         self.frequency.setMinimumWidth(self.fontMetrics().horizontalAdvance("2.400625 GHz  "))
-        self.frequency.edited.connect(self._typed)
-        self.add = tool_button("Add", view.add_marker, "Add a marker (Ctrl+M)")
-        self.remove = tool_button("Remove", view.remove_marker, "Remove the active marker")
+        self.frequency.edited.connect(lambda: view.move_marker(view.active, self.frequency.value()))
+        self.add = tool_button("+", view.add_marker, "Add a marker (Ctrl+M)")
+        self.remove = tool_button("−", view.remove_marker, "Remove the active marker")
         self.minimum = self._search("Min", traces.minimum, "least")
         self.maximum = self._search("Max", traces.maximum, "greatest")
-        self.band = tool_button("3 dB", self._show_band, "Show the half-power bandwidth")
+        self.band = tool_button("Band", self._show_band, "Show the bandwidth, at a level or a VSWR")
         self.delta = tool_button("Delta", self._show_delta, "Read the others against this marker")
         self.band.setCheckable(True)
         self.delta.setCheckable(True)
-        self.table = _table()
-        self.table.cellClicked.connect(self._activate)
+        self.more, menu = menu_button("More", "Next peak, tracking, and what the table gives")
+        menu.aboutToShow.connect(lambda: (menu.clear(), add_searches(menu, view)))
+        self.table = MarkerTable(view)
         self.extra = plain_label(wrap=True)
         self.extra.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        buttons = (self.add, self.remove, self.minimum, self.maximum, self.band, self.delta)
         self.subject = QComboBox()
         self.subject.setToolTip("The trace that the markers read")
         self.subject.setSizeAdjustPolicy(
@@ -49,11 +82,32 @@ class MarkerPanel(QWidget):
         )
         self.subject.setMinimumContentsLength(7)
         self.subject.activated.connect(lambda n: view.mark([None, *view.overlays][n]))
-        layout = column(row(self.frequency, *buttons, None, self.subject), self.table, self.extra)
+        buttons = (
+            self.add,
+            self.remove,
+            self.minimum,
+            self.maximum,
+            self.band,
+            self.delta,
+            self.more,
+        )
+        below = row(self._level_controls(), self.extra)
+        below.setStretch(1, 1)
+        layout = column(row(self.frequency, *buttons, None, self.subject), self.table, below)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.setSpacing(3)
         self.setLayout(layout)
         view.changed.connect(self.refresh)
+
+    def _level_controls(self) -> QWidget:
+        self.level_kind, self.level = QComboBox(), NumberField(HALF_POWER.value, "Level")
+        self.level_kind.addItems(_LEVELS)
+        self.level_kind.setToolTip("Where the band ends: below its peak, or at a fixed level")
+        self.level.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 6))
+        self.level_kind.textActivated.connect(self._chosen_level)
+        self.level.edited.connect(self._typed_level)
+        self._levels = holder(row(self.level_kind, self.level))
+        return self._levels
 
     def cells(self, number: int) -> list[str]:
         items = (self.table.item(number, n) for n in range(1, self.table.columnCount()))
@@ -61,17 +115,13 @@ class MarkerPanel(QWidget):
 
     def lines(self) -> list[str]:
         """The readouts as lines of text, for a picture."""
-        (subject, trace), lines = self.view.marked_trace(), []
-        if trace is None:
-            return []
-        for name, hertz in self.view.markers.items():
-            cells = readouts.readout(trace, trace.nearest_frequency(hertz))
+        (headings, rows), lines = marker_rows(self.view), []
+        for marker, parameter, cells, *_ in (each for each in rows if each.read):
             cells = [cell.replace("\n", " (") + ")" * ("\n" in cell) for cell in cells]
-            named = map(
-                " ".join, zip(readouts.HEADINGS[trace.reflection][1:], cells[1:], strict=True)
-            )
-            lines.append(f"Marker {name}, {subject} at {cells[0]}:   {'    '.join(named)}")
-        return lines + self._extra_lines(trace)
+            named = map(" ".join, zip(headings[1:], cells[1:], strict=True))
+            subject = self.view.marked_trace(parameter)[0]
+            lines.append(f"Marker {marker}, {subject} at {cells[0]}:   {'    '.join(named)}")
+        return lines + self._extra_lines()
 
     def refresh(self) -> None:
         view, trace = self.view, self.view.marked_trace()[1]
@@ -83,17 +133,18 @@ class MarkerPanel(QWidget):
         self.delta.setChecked(view.delta is not None)
         for search in (self.minimum, self.maximum):
             search.setEnabled(trace is not None)
-        headings = readouts.HEADINGS[view.parameter[1] == view.parameter[2]]
-        if (first := self.table.horizontalHeaderItem(0)) is None or (
-            first.text() != view.parameter
-        ):
-            self.table.setHorizontalHeaderLabels([view.parameter, *headings])
-        self.table.setRowCount(len(view.markers))
-        for number, (name, hertz) in enumerate(view.markers.items()):
-            self._fill_row(number, name, hertz, trace)
-        lines = self._extra_lines(trace) if trace else []
+        self.table.refresh()
+        if not self.frequency.isModified():
+            active = next(row for row in self.table.rows if row.marker == view.active)
+            self.frequency.show_value(active.frequency_hz)
+        self.band.setChecked(view.show["bandwidth"])
+        self._levels.setVisible(view.show["bandwidth"])
+        self.level_kind.setCurrentIndex([x.kind for x in _LEVELS.values()].index(view.level.kind))
+        if not self.level.problem:
+            self.level.show_value(view.level.value)
+        lines = self._extra_lines()
         self.extra.setText("\n".join(lines))
-        self.extra.setVisible(bool(lines))
+        self.extra.setVisible(bool(lines) or view.show["bandwidth"])
 
     def showEvent(self, a0: object) -> None:
         self.refresh()
@@ -107,36 +158,21 @@ class MarkerPanel(QWidget):
         box.setVisible(bool(overlays))
         box.setCurrentIndex([None, *overlays].index(self.view.marked_overlay()))
 
-    def _fill_row(self, number: int, name: str, hertz: float, trace: Trace | None) -> None:
-        cells = [format_frequency(hertz), "—", "—", "—", "—"]
-        if trace:
-            index = trace.nearest_frequency(hertz)
-            cells = readouts.readout(trace, index)
-            hertz = readouts.shown_hz(trace.frequency_hz, index)
-            if measurement := self.view.marked_measurement():
-                cells[0] += "\n× flagged" * bool(measurement.flagged[index])
-        for place, words in enumerate([name, *cells]):
-            if (item := self.table.item(number, place)) is None:
-                self.table.setItem(number, place, item := QTableWidgetItem())
-                item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
-            item.setText(words)
-            if place == 0:
-                item.setFont(scaled_font(self.font(), 1, bold=name == self.view.active))
-                item.setText(f"▸{name}" if name == self.view.active else name)
-        if name == self.view.active and not self.frequency.isModified():
-            self.frequency.show_value(hertz)
-
-    def _extra_lines(self, trace: Trace) -> list[str]:
-        view, lines = self.view, []
-        if view.delta is not None:
-            places = {name: trace.nearest_frequency(hz) for name, hz in view.markers.items()}
-            origin = places.pop(view.delta)
-            for name, index in places.items():
+    def _extra_lines(self) -> list[str]:
+        view, trace, lines = self.view, self.view.marked_trace()[1], []
+        whose = f"{view.parameter}, " * (len(view.marked_parameters()) > 1)
+        if trace and view.delta is not None:
+            points = {name: view.at_marker(trace, name) for name in view.markers}
+            origin = points.pop(view.delta)
+            for name, point in points.items():
                 lines.append(
-                    f"Δ {name} − {view.delta}: {readouts.delta_words(trace, index, origin)}"
+                    f"{whose}Δ {name} − {view.delta}: {readouts.delta_words(point, origin)}"
                 )
-        if view.show["bandwidth"]:
-            lines.append(readouts.bandwidth_words(trace))
+        if trace and view.show["bandwidth"]:
+            try:
+                lines.append(whose + readouts.bandwidth_words(trace, view.level))
+            except InputError as error:
+                lines.append(str(error))
         return lines
 
     def _search(self, words: str, find: Callable[[Trace], int], which: str) -> QToolButton:
@@ -146,45 +182,18 @@ class MarkerPanel(QWidget):
 
         return tool_button(words, search, f"Move the active marker to the {which} magnitude")
 
-    def _typed(self) -> None:
-        self.view.move_marker(self.view.active, self.frequency.value())
+    def _chosen_level(self, kind: str) -> None:
+        self.level.set_value(_LEVELS[kind].value)
+        self.view.set(level=_LEVELS[kind])
+
+    def _typed_level(self) -> None:
+        try:
+            self.view.set(level=Level(self.view.level.kind, self.level.value()))
+        except InputError as error:
+            self.level.mark(str(error))
 
     def _show_band(self) -> None:
         self.view.set_shown("bandwidth", self.band.isChecked())
 
     def _show_delta(self) -> None:
         self.view.set_delta(self.delta.isChecked())
-
-    def _activate(self, number: int) -> None:
-        self.view.move_marker(*list(self.view.markers.items())[number])
-
-
-def _table() -> QTableWidget:
-    table = QTableWidget(0, 6)
-    table.setFont(scaled_font(table.font(), 0.95))
-    table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-    table.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
-    table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    table.setToolTip("Each ± is a 95 % interval. Click a row to make its marker the active one.")
-    table.setShowGrid(False)
-    table.setAlternatingRowColors(True)
-    metrics, rows, columns = table.fontMetrics(), table.verticalHeader(), table.horizontalHeader()
-    assert rows is not None and columns is not None
-    rows.hide()
-    rows.setDefaultSectionSize(2 * metrics.height() + 4)
-    columns.setMinimumSectionSize(20)
-    # Fixed widths, so that the columns do not tremble with the last digit.
-    samples = (
-        "S21",
-        "2.400625 GHz",
-        "0.0000 ∠−180.00°",
-        "100.00 − j100.00 Ω",
-        "Return loss",
-        "±0.0000",
-    )
-    for place, sample in enumerate(samples):
-        table.setColumnWidth(place, metrics.horizontalAdvance(sample) + 10)
-    columns.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-    columns.setStretchLastSection(True)
-    table.setMinimumHeight(3 * metrics.height() + 18)
-    return table

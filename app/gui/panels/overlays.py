@@ -21,19 +21,28 @@ class OverlayPanel(QWidget):
         self.list.setToolTip("Tick a trace to show it. Double-click to rename it.")
         self.save = tool_button("Save…", lambda: save(self._chosen()), "As Touchstone")
         self.remove = tool_button("Remove", self._remove, "Remove the selected trace")
-        layout = column(row(*map(action_button, actions), self.save, self.remove, None), self.list)
+        self.divide = tool_button(
+            "Divide by", self._divide, "Show the result as a ratio to the selected trace"
+        )
+        self.divide.setCheckable(True)
+        buttons = *map(action_button, actions), self.divide, self.save, self.remove
+        layout = column(row(*buttons, None), self.list)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.setSpacing(3)
         self.setLayout(layout)
         self.list.itemChanged.connect(self._edited)
         view.overlays_changed.connect(self.refresh)
+        view.session.result_changed.connect(self._show_division)
         self.refresh()
 
     def refresh(self) -> None:
         overlays = self.view.overlays
         for button in (self.save, self.remove):
             button.setEnabled(bool(overlays))
-        if len(overlays) == self.list.count():
+        self._show_division()
+        items = filter(None, map(self.list.item, range(self.list.count())))
+        listed = [(item.text(), item.checkState() == Qt.CheckState.Checked) for item in items]
+        if listed == [(overlay.name, overlay.visible) for overlay in overlays]:
             return
         self.list.clear()
         for overlay in overlays:
@@ -47,6 +56,14 @@ class OverlayPanel(QWidget):
 
     def _chosen(self) -> Overlay:
         return self.view.overlays[self.list.currentRow()]
+
+    def _show_division(self) -> None:
+        dividing = self.view.session.corrections.memory is not None
+        self.divide.setChecked(dividing)
+        self.divide.setEnabled(dividing or bool(self.view.overlays))
+
+    def _divide(self) -> None:
+        self.view.divide_by(self._chosen() if self.divide.isChecked() else None)
 
     def _remove(self) -> None:
         self.view.set_overlays([o for o in self.view.overlays if o is not self._chosen()])

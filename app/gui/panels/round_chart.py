@@ -62,6 +62,15 @@ def _seen(result: Result, parameter: str) -> str:
     return f"ρ{'₁₂'[source.junction]} in the state {source.mode}{turned}"
 
 
+def _why_apart(seen: str, parameter: str, two_port: bool, corrected: bool) -> str:
+    """Why the circles do not meet at the marker."""
+    steps = ["the analyser's own paths"] * two_port + ["your corrections"] * corrected
+    how = f"Allowing for {' and '.join(steps)}"
+    return (
+        f"The circles meet at what the meters see, {seen}. {how} gives {parameter}, at the marker."
+    )
+
+
 class RoundChart(QWidget):
     def __init__(self, view: TraceView) -> None:
         super().__init__()
@@ -83,8 +92,8 @@ class RoundChart(QWidget):
         layout.setSpacing(3)
         self.setLayout(layout)
         self.parameter.textActivated.connect(view.set_parameter)
-        self.chart.dragged.connect(self._move_marker)
-        self.chart.clicked.connect(lambda point: self._move_marker(view.active, point))
+        self.chart.dragged.connect(self.move_marker)
+        self.chart.clicked.connect(lambda point: self.move_marker(view.active, point))
         view.changed.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -94,7 +103,9 @@ class RoundChart(QWidget):
         self.wide.setChecked(view.show["q-points"])
         chart.clear()
         ohm = view.reference_ohm
-        chart.set_grid(polar=parameter[1] != parameter[2], reference_ohm=ohm)
+        drawn = trace or marked
+        polar = not drawn.reflection if drawn else parameter[1] != parameter[2]
+        chart.set_grid(polar=polar, reference_ohm=ohm)
         legend = self._draw_overlays(ohm)
         if result and trace:
             legend = self._draw_result(result, trace) + legend
@@ -106,9 +117,9 @@ class RoundChart(QWidget):
             chart.set_notice(absence(result, parameter), low="circles" in chart.names())
         self._fit(marked.s if marked else np.zeros(1, complex), result)
         if marked:
-            for name, hertz in view.markers.items():
-                point = marked.s[marked.nearest_frequency(hertz)]
-                chart.set_marker(name, complex(point), name == view.active)
+            for name in view.markers:
+                near, index = view.at_marker(marked, name)
+                chart.set_marker(name, complex(near.s[index]), name == view.active)
         chart.set_legend(legend)
 
     def _draw_overlays(self, ohm: float) -> list[tuple[str, str]]:
@@ -128,23 +139,32 @@ class RoundChart(QWidget):
         marks += ", if nothing joins the ports" * (BOTH_FED in measurement.notices)
         if measurement.s.shape[1] == 1 and _first_meter(result, view.parameter):
             marks = f" on port 2{marks}"
+        corrected = result.uncorrected is not None and result.uncorrected is not measurement
+        if corrected:
+            marks += "".join(f", {name}" for name in view.session.corrections.names)
         legend = [(view.parameter + marks, "trace")]
+        near, at = view.at_marker(trace, view.active)
         locus = result.locus(view.parameter)
         if locus is not None and self._draw_circles(result):
             chart.set_points("found", [locus.point[index]], shape="ring")
             # The circles meet at what the meters see, which is the S-parameter only for a one-port.
-            if measurement.s.shape[1] == 2 and (abs(locus.point - trace.s) > 1e-6).any():
+            two_port = measurement.s.shape[1] == 2
+            if (two_port or corrected) and (abs(locus.point - trace.s) > 1e-6).any():
+                seen = _seen(result, view.parameter) if two_port else "Γ"
                 chart.set_trace("seen", locus.point, "muted", width=1)
-                legend.append((f"{_seen(result, view.parameter)}, as metered", "muted"))
+                link = np.array([locus.point[index], near.s[at]])
+                chart.set_trace("link", link, "text", width=1, dashed=True)
+                legend.append((f"{seen}, as metered", "muted"))
+                chart.set_caption(_why_apart(seen, view.parameter, two_port, corrected))
         chart.set_trace("trace", trace.s, width=2.4)
         if len(trace.s) == 1:
             chart.set_points("point", trace.s, "trace")
         if measurement.flagged.any():
             chart.set_flagged(trace.s[measurement.flagged])
             legend.append((f"× {np.count_nonzero(measurement.flagged)} flagged", "bad"))
-        spread = None if trace.covariance is None else trace.covariance[index]
+        spread = None if near.covariance is None else near.covariance[at]
         if view.show["uncertainty"] and spread is not None and np.isfinite(spread).all():
-            chart.set_region("ellipse", trace.s[index] + ellipse(spread))
+            chart.set_region("ellipse", near.s[at] + ellipse(spread))
         self._show_health(result, trace, index)
         return legend
 
@@ -193,6 +213,6 @@ class RoundChart(QWidget):
             radius = max(radius, _reach(result.calibration))
         self.chart.set_radius(radius)
 
-    def _move_marker(self, name: str, point: complex) -> None:
+    def move_marker(self, name: str, point: complex) -> None:
         if trace := self.view.marked_trace()[1]:
-            self.view.move_marker(name, trace.frequency_hz[trace.nearest_value(point)])
+            self.view.move_marker(name, trace.nearest_on_line(point, self.view.show["between"]))

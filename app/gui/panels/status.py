@@ -26,7 +26,8 @@ class Badges(QWidget):
         super().__init__()
         self.control, self.view = control, view
         self.simulated, self.calibration, self.verdict = Badge(), Badge(), Badge()
-        layout = row(None, self.verdict, self.simulated, self.calibration)
+        self.processing = Badge()
+        layout = row(None, self.verdict, self.processing, self.simulated, self.calibration)
         layout.setContentsMargins(4, 0, 4, 0)
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
@@ -61,7 +62,20 @@ class Badges(QWidget):
         else:
             words, role = ("✓ PASS", "good") if verdict.passed else ("✗ FAIL", "bad")
             self.verdict.set(words, role, "\n".join(verdict.lines))
+        self._show_processing()
         self._show_calibration()
+
+    def _show_processing(self) -> None:
+        session = self.control.session
+        names, result = session.corrections.names, session.result
+        if session.average.sweeps > 1:
+            names.append(
+                f"average {result.sweeps_averaged if result else 0}/{session.average.sweeps}"
+            )
+        done = result.measurement.processing_lines if result and result.measurement else []
+        words = " · ".join(names)
+        self.processing.set(words[:1].upper() + words[1:], "trace", "\n".join([words, *done]))
+        self.processing.setVisible(bool(names))
 
     def caption(self) -> str:
         """For a picture: what it shows, and the calibration that this was measured with."""
@@ -83,13 +97,15 @@ class Badges(QWidget):
             parts.append(f"Calibration: {status} · {state} · {made} · {used.kit.name}")
         return "    ".join(filter(None, parts))
 
-    def picture_warnings(self) -> list[str]:
-        """Those of the trace that is shown, and of the stored traces beside it."""
-        found = warnings(self.control.session.shown, self.control)
+    def picture_notes(self) -> list[str]:
+        """What was done to the trace shown, its warnings, and those of the stored traces."""
+        shown = self.control.session.shown
+        done = shown.measurement.processing_lines if shown and shown.measurement else []
+        found = warnings(shown, self.control)
         for overlay in (overlay for overlay in self.view.overlays if overlay.visible):
             notices = (overlay.measurement or overlay.parameters).notices
             found += [f"{overlay.name}: {text}" for text in texts(notices)]
-        return [f"⚠ {text}" for text in found]
+        return [*done, *(f"⚠ {text}" for text in found)]
 
     def _show_calibration(self) -> None:
         session, calibration = self.control.session, self.control.session.calibration

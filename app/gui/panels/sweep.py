@@ -1,6 +1,5 @@
 """The sweep's settings."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QGroupBox
@@ -9,22 +8,30 @@ from ....formats.errors import InputError
 from ....measurement.acquisition.settings import SweepSettings
 from ...session.sweep_plan import SweepPlan
 from ..bench_control import BenchControl
+from ..trace_view import TraceView
 from ..widgets.fields import FrequencyField, NumberField, button, plain_label
 
-_SPACINGS = {"Linear": "linear", "Logarithmic": "logarithmic", "Single frequency": "single"}
+_CENTRED = "Centre and span"
+_SPACINGS = {
+    "Linear": "linear",
+    _CENTRED: "linear",
+    "Logarithmic": "logarithmic",
+    "Single frequency": "single",
+}
 
 
 class SweepPanel(QGroupBox):
     """Settings that cannot be swept stay in their fields with the reason, and are not used."""
 
-    def __init__(self, control: BenchControl, marker_hz: Callable[[], float]) -> None:
+    def __init__(self, control: BenchControl, view: TraceView) -> None:
         super().__init__("Sweep")
-        self._marker_hz = marker_hz
+        self.view = view
         self.control, self.session = control, control.session
         self.spacing = QComboBox()
         self.spacing.addItems(_SPACINGS)
         self.spacing.setToolTip("A single frequency updates fastest, for tuning by hand")
         self.start, self.stop = FrequencyField(name="Start"), FrequencyField(name="Stop")
+        self.centre, self.span = FrequencyField(name="Centre"), FrequencyField(name="Span")
         self.single = FrequencyField(name="Frequency")
         self.points = NumberField(name="Points", whole=True)
         self.power = NumberField(name="Power, dBm")
@@ -37,22 +44,27 @@ class SweepPanel(QGroupBox):
         self._form.setVerticalSpacing(4)
         self._form.setContentsMargins(6, 6, 6, 6)
         self._form.addRow("Type", self.spacing)
-        for field in (self.start, self.stop, self.points, self.single, self.power, self.averaging):
+        ranges = self.start, self.stop, self.centre, self.span, self.points, self.single
+        for field in (*ranges, self.power, self.averaging):
             self._form.addRow(field.accessibleName(), field)
             field.edited.connect(self.apply)
         self._form.addRow(self.problem)
         self._form.addRow(self.calibrated)
         self.spacing.activated.connect(self.apply)
+        view.restored.connect(self.refresh)
         self.session.setup_changed.connect(self.refresh)
         self.session.calibration_changed.connect(self._offer_calibrated)
         self.refresh()
 
     def refresh(self) -> None:
         plan, settings = self.session.plan, self.session.settings
-        self.spacing.setCurrentIndex(list(_SPACINGS.values()).index(plan.spacing))
+        centred = plan.spacing == "linear" and self.view.show["centre and span"]
+        self.spacing.setCurrentIndex(list(_SPACINGS.values()).index(plan.spacing) + centred)
         for field, value in (
             (self.start, plan.start_hz),
             (self.stop, plan.stop_hz),
+            (self.centre, (plan.start_hz + plan.stop_hz) / 2),
+            (self.span, plan.stop_hz - plan.start_hz),
             (self.points, plan.points),
             (self.single, plan.single_hz),
             (self.power, settings.power_dbm),
@@ -69,8 +81,9 @@ class SweepPanel(QGroupBox):
         except InputError as error:
             self._show_rows(f"⚠ Not in use yet. {error}")
             return False
+        self.view.show["centre and span"] = self.spacing.currentText() == _CENTRED
         if plan.spacing == "single" != self.session.plan.spacing:
-            plan = replace(plan, single_hz=self._marker_hz())
+            plan = replace(plan, single_hz=self.view.marker_hz())
         if (plan, settings) != (self.session.plan, self.session.settings):
             self.session.settings = settings
             self.session.set_plan(plan)
@@ -81,6 +94,9 @@ class SweepPanel(QGroupBox):
         spacing, plan = _SPACINGS[self.spacing.currentText()], self.session.plan
         if spacing == "single":
             plan = replace(plan, spacing=spacing, single_hz=self.single.value())
+        elif self.spacing.currentText() == _CENTRED:
+            middle = self.centre.value(), self.span.value()
+            plan = plan.centred(*middle, int(self.points.value()), spacing)
         else:
             plan = plan.with_range(
                 self.start.value(), self.stop.value(), int(self.points.value()), spacing
@@ -92,9 +108,15 @@ class SweepPanel(QGroupBox):
 
     def _show_rows(self, problem: str) -> None:
         single = self.spacing.currentText() == "Single frequency"
-        for field in (self.start, self.stop, self.points):
-            self._form.setRowVisible(field, not single)
-        self._form.setRowVisible(self.single, single)
+        centred = self.spacing.currentText() == _CENTRED
+        for shown, fields in (
+            (not single and not centred, (self.start, self.stop)),
+            (centred, (self.centre, self.span)),
+            (not single, (self.points,)),
+            (single, (self.single,)),
+        ):
+            for field in fields:
+                self._form.setRowVisible(field, shown)
         self.problem.setText(problem)
         self._form.setRowVisible(self.problem, bool(problem))
 

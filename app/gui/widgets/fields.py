@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import (
     QLabel,
     QLayout,
     QLineEdit,
+    QMenu,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -75,6 +76,28 @@ def tool_button(words: str, action: Callable[[], object], tip: str = "") -> QToo
     result.setToolTip(tooltip(tip))
     result.clicked.connect(lambda: action())
     return result
+
+
+def menu_button(words: str, tip: str = "") -> tuple[QToolButton, QMenu]:
+    """A button that opens a menu, and that menu."""
+    result = QToolButton()
+    result.setText(f"{words} ")
+    result.setToolTip(tooltip(tip))
+    result.setMenu(menu := QMenu(result))
+    result.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return result, menu
+
+
+def add_action(
+    menu: QMenu, words: str, command: Callable[[], object], checked: bool | None = None
+) -> QAction:
+    """An entry of a menu. It has a tick if `checked` is given."""
+    action = QAction(words, menu)
+    action.setCheckable(checked is not None)
+    action.setChecked(bool(checked))
+    action.triggered.connect(lambda: command())
+    menu.addAction(action)
+    return action
 
 
 def row(*parts: QWidget | QLayout | None) -> QBoxLayout:

@@ -1,7 +1,6 @@
 """Numbers as words. Each ± is a 95 % interval, and sets the digits shown."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ....formats.arrays import Real
 from ....formats.quantities import format_frequency
 from ....measurement import Measurement
 from ....measurement.analysis import traces
-from ....measurement.analysis.searches import bandwidth
+from ....measurement.analysis.searches import HALF_POWER, Level, bandwidth
 from ....measurement.analysis.traces import Trace
 from ....simulators.analysers import ANALYSERS
 
@@ -18,6 +17,19 @@ HEADINGS = {
     True: ("Frequency", "Γ", "Impedance", "Return loss", "VSWR"),
     False: ("Frequency", "Magnitude", "Gain", "Phase", "Group delay"),
 }
+RATIO_HEADINGS = ("Frequency", "Magnitude", "Level", "Phase", "Group delay")
+"""For a table in which reflections and transmissions stand together."""
+LOADS = {
+    "impedance": "Impedance",
+    "admittance": "Admittance",
+    "series": "Series R, and L or C",
+    "parallel": "Parallel G, and L or C",
+}
+"""The ways of giving a reflection's load, with their headings."""
+
+
+def headings(reflection: bool, load: str = "impedance") -> list[str]:
+    return [LOADS[load] if words == "Impedance" else words for words in HEADINGS[reflection]]
 
 
 def describe(subject: Calibration | Measurement) -> list[str]:
@@ -69,50 +81,80 @@ def _cell(reading: tuple[str, str], unit: str = "") -> str:
     return _minus(value + (unit if value != "—" else "") + (f"\n{half}" if half else ""))
 
 
-def readout(trace: Trace, index: int) -> list[str]:
-    """The cells under `HEADINGS[trace.reflection]`."""
+def readout(trace: Trace, index: int, load: str = "impedance") -> list[str]:
+    """The cells under `headings(trace.reflection, load)`."""
     frequency = format_frequency(shown_hz(trace.frequency_hz, index))
     if not np.isfinite(trace.s[index]):
         return [frequency, "—", "—", "—", "—"]
-    near = slice(max(index - 1, 0), index + 2)
-    spread = None if trace.covariance is None else trace.covariance[near]
-    trace = replace(
-        trace, frequency_hz=trace.frequency_hz[near], s=trace.s[near], covariance=spread
-    )
-    index -= near.start
+    trace, index = trace.around(trace.frequency_hz[index])
     size, angle = _read(trace, index, "magnitude", 3), _read(trace, index, "phase_deg", 1)
     if not trace.reflection:
         gain, delay = _read(trace, index, "db", 2), _read(trace, index, "group_delay_ns", 3)
         return [frequency, _cell(size), _cell(gain, " dB"), _cell(angle, "°"), _cell(delay, " ns")]
-    r, x = _read(trace, index, "resistance_ohm", 1), _read(trace, index, "reactance_ohm", 1)
-    z = f"{r[0]} {'-' if x[0].startswith('-') else '+'} j{x[0].lstrip('-')}"
     return [
         frequency,
         _cell((f"{size[0]} ∠{angle[0]}°", size[1] and f"{size[1]}  {angle[1]}°")),
-        _cell((z, r[1] and f"{r[1]}  {x[1]}"), " Ω"),
+        _load(trace, index, load),
         _cell(_read(trace, index, "db", 2, -1), " dB"),
         _cell(_read(trace, index, "vswr", 2)),
     ]
 
 
-def delta_words(trace: Trace, index: int, reference: int) -> str:
-    hertz, decibels, degrees = traces.difference(trace, index, reference)
+def _load(trace: Trace, index: int, load: str) -> str:
+    if load in ("impedance", "series"):
+        names, unit, places = ("resistance_ohm", "reactance_ohm"), " Ω", 1
+    else:
+        names, unit, places = ("conductance_ms", "susceptance_ms"), " mS", 2
+    real, other = (_read(trace, index, name, places) for name in names)
+    words = f"{real[0]} {'-' if other[0].startswith('-') else '+'} j{other[0].lstrip('-')}{unit}"
+    if load in ("series", "parallel"):
+        words = real[0] + unit
+        for element in ("nH", "pF"):
+            if (found := _read(trace, index, f"{load}_{element.lower()}", 2))[0] != "—":
+                # Where the reactance may be zero, the interval is open.
+                words, other = f"{words}, {found[0]} {element}", (found[0], found[1] or "±∞")
+    return _cell((words, real[1] and f"{real[1]}  {other[1]}"))
+
+
+def delta_words(point: tuple[Trace, int], origin: tuple[Trace, int]) -> str:
+    """From one marker's point to another's."""
+    both = [(trace.frequency_hz[index], trace.s[index]) for trace, index in (point, origin)]
+    hertz, decibels, degrees = traces.difference(
+        Trace(*map(np.array, zip(*both, strict=True))), 0, 1
+    )
     change = f"{decibels:+.2f} dB, {degrees:+.1f}°" if math.isfinite(decibels) else "no value"
     return _minus(f"{'+' * (hertz >= 0)}{format_frequency(float(f'{hertz:.7g}'))}, {change}")
 
 
-def bandwidth_words(trace: Trace) -> str:
-    band = bandwidth(trace)
-    name = "3 dB band of the power taken in" if trace.reflection else "3 dB band"
+def bandwidth_words(trace: Trace, level: Level = HALF_POWER) -> str:
+    """Raises InputError for a VSWR of a transmission."""
+    band, name = bandwidth(trace, level), _minus(f"Band at {level}")
+    if level.kind == "down":
+        name = f"{level} band" + " of the power taken in" * trace.reflection
     if band.in_noise:
         return f"{name}: none. No peak stands clear of the noise."
+    if not band.reached:
+        return f"{name}: none. The trace does not reach it."
     low, high, width = (
-        None if hz is None else format_frequency(float(f"{hz:.5g}"))
+        None if hz is None else _rounded(hz, band.width_hz or hz)
         for hz in (band.low_hz, band.high_hz, band.width_hz)
     )
-    if width:
-        return f"{name}: {width}, from {low} to {high}; Q {band.q:.3g}"
+    if band.width_hz and band.q:
+        share = (band.half_width_hz or 0) / band.width_hz
+        doubt = (
+            f" ±{format_frequency(float(f'{band.half_width_hz:.2g}'))}"
+            if 0 < share < math.inf
+            else ""
+        )
+        doubt += " or wider" * (share == math.inf)
+        q = f"; Q {band.q:.3g}" + f" ±{band.q * share:.2g}" * (0 < share < 1)
+        return f"{name}: {width}{doubt}, from {low} to {high}" + q * (level == HALF_POWER)
     if low or high:
         edge = f"from {low} up" if low else f"up to {high}"
         return f"{name}: {edge}. The sweep does not show its other edge."
     return f"{name}: the sweep shows neither edge."
+
+
+def _rounded(hertz: float, width_hz: float) -> str:
+    """To four digits of a band's width, so that a narrow band's edges still differ."""
+    return format_frequency(round(hertz, 3 - math.floor(math.log10(max(width_hz, 1)))))

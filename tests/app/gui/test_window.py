@@ -89,7 +89,8 @@ def test_markers_drag_and_stay_in_step(user):
     user.click(markers.maximum)
     user.click(markers.band)
     assert "Δ 2 − 1: −600 MHz, +20." in markers.extra.text()
-    assert float(markers.extra.text().split("Q ")[1]) == pytest.approx(8 * 42 / 92, abs=0.05)
+    q = float(markers.extra.text().split("Q ")[1].split()[0])
+    assert q == pytest.approx(8 * 42 / 92, abs=0.05)
 
 
 def test_a_markers_frequency_has_only_the_digits_that_the_sweep_needs(user):
@@ -111,7 +112,8 @@ def test_every_format_draws_for_a_sweep_and_for_a_single_frequency(user):
         for name in FORMATS:
             user.choose(pane.format, name)
             pane.grab()
-            assert ("notice" in pane.plot.names()) == (points == 1 and name == "Time domain")
+            refused = name.startswith("Step") or (points == 1 and name == "Time domain")
+            assert ("notice" in pane.plot.names()) == refused
     user.type(window.simulator_panel.knobs["resistance"].field, "50")
     assert abs(user.next_result().measurement.s[0, 0, 0]) < 0.003
 
