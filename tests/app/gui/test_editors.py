@@ -74,7 +74,8 @@ def test_every_drivers_form_gives_back_what_it_was_given(qtbot, role):
         given |= {"driver": name} | (
             {"resource": "COM3", "timeout_s": 1.5} if "resource" in fields else {}
         )
-        given |= {"channel": 1} if "channel" in fields else {}
+        if "channel" in fields and fields["channel"].is_required():
+            given.setdefault("channel", 1)
         qtbot.addWidget(form := ModelForm(entry.settings, given))
         back = parse_table(entry.settings, form.texts(), name)
         assert back == {k: v for k, v in given.items() if fields[k].default != v}, name
