@@ -25,15 +25,18 @@ from ..measurement.acquisition.analyser import Analyser
 from ..measurement.acquisition.frequency_lists import listed_sweep
 from ..measurement.acquisition.procedure import Procedure
 from ..measurement.acquisition.settings import SweepSettings
+from ..measurement.analysis.corrections import Corrections
 from ..measurement.analysis.limits import Limits
 from ..measurement.measure import check_transmits
 from ..measurement.result import SIMULATED, Measurement
 from .batch_log import Entry, add_to_log, read_log
 from .report import measurement_report
+from .session.averaging import MOST_SWEEPS
 from .session.result import Result
+from .session.setup import Setup
 
 VERSION = 1
-TEST_FILE, LOG_FILE = "batch.toml", "log.csv"
+TEST_FILE, LOG_FILE, CORRECTIONS_FILE = "batch.toml", "log.csv", "corrections.sixset"
 _LONGEST_TEXT = 100
 _LONGEST_STEM = 40
 """Characters of a serial number in a file's name. Windows limits a whole path to 260."""
@@ -45,6 +48,9 @@ class BatchTest(Limits):
     version: int
     method: str
     reciprocal: bool = False
+    average: int = Field(default=1, ge=1, le=MOST_SWEEPS)
+    corrected: bool = False
+    """Whether its folder must hold corrections, such as a port extension or fixtures."""
     markers: dict[str, float] = Field({})
     frequency_hz: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(min_length=1)]
 
@@ -79,6 +85,9 @@ class Batch:
         self.plan = load_toml(self.folder / TEST_FILE, BatchTest)
         self.limits = Limits(limits=self.plan.limits)
         self.frequency_hz: Real = listed_sweep(self.plan.frequency_hz)
+        self.corrections = Corrections()
+        if self.plan.corrected:
+            self.corrections = Setup.load(self.folder / CORRECTIONS_FILE).corrections
         self.entries = read_log(self.folder / LOG_FILE)
         self._last: tuple[str, Measurement] | None = None
 
@@ -92,19 +101,26 @@ class Batch:
         method: str = ONE_PORT,
         reciprocal: bool = False,
         markers: Mapping[str, float] | None = None,
+        average: int = 1,
+        corrections: Corrections | None = None,
     ) -> Self:
         """Start a batch in a folder that holds none, which is made if need be."""
         folder, hertz = Path(folder), listed_sweep(np.asarray(frequency_hz, float).tolist())
-        if taken := [name for name in (TEST_FILE, LOG_FILE) if (folder / name).exists()]:
+        own = TEST_FILE, LOG_FILE, CORRECTIONS_FILE
+        if taken := [name for name in own if (folder / name).exists()]:
             raise InputError(
                 f"{folder} already holds a {taken[0]}. Continue that batch, or choose another."
             )
-        check_limits(limits, hertz, method)
+        check_limits(limits, hertz, method, ratio=bool(corrections and corrections.memory))
         given = {"method": method, "reciprocal": reciprocal, "markers": dict(markers or {})}
         given |= {"version": VERSION, "limits": limits.limits, "frequency_hz": hertz.tolist()}
+        given |= {"average": average, "corrected": bool(corrections)}
         plan = validate(BatchTest, given, "The batch")
         make_folder(folder)
-        plan.save(folder / TEST_FILE)
+        with all_or_none():
+            plan.save(folder / TEST_FILE)
+            if corrections:
+                Setup(corrections=corrections).save(folder / CORRECTIONS_FILE)
         return cls(folder)
 
     @property
@@ -133,11 +149,15 @@ class Batch:
     ) -> Entry:
         """Sweep the device that is connected, judge it, write its files and log it."""
         check_names(serial, operator)
-        readings = analyser.finish(self.begin(analyser, calibration))
+        settings = analyser.settings
+        try:
+            readings = analyser.finish(self.begin(analyser, calibration, settings))
+        finally:
+            analyser.settings = settings
         return self.record(serial, operator, self.solve(serial, readings, calibration))
 
     def begin(
-        self, analyser: Analyser, calibration: Calibration, settings: SweepSettings | None = None
+        self, analyser: Analyser, calibration: Calibration, settings: SweepSettings
     ) -> Procedure:
         """One device's steps. It keeps no journal, which could hand a sweep to the next device."""
         calibration.architecture.check_readings(analyser.blank_readings, "The calibration")
@@ -145,11 +165,14 @@ class Batch:
         method = calibration.architecture.method(self.plan.method)
         if method.ports == 2:
             check_transmits(calibration)
+        # The average is of repeats within this device's own sweeps, so it holds no other's.
+        settings = replace(settings, repeats=settings.repeats * self.plan.average)
         return analyser.begin(method.steps(calibration.kit), self.frequency_hz, settings=settings)
 
     def solve(self, serial: str, readings: Readings, calibration: Calibration) -> Result:
         options = {"reciprocal": self.plan.reciprocal}
-        return Result(readings, "guided", serial, options).solved(calibration)
+        raw = Result(readings, "guided", serial, options, sweeps_averaged=self.plan.average)
+        return raw.solved(calibration).corrected(self.corrections)
 
     def record(self, serial: str, operator: str, result: Result) -> Entry:
         """The data, the report and the row of the log are all written, or none is."""
@@ -216,10 +239,15 @@ def check_names(serial: str, operator: str) -> tuple[str, str]:
     return serial.strip(), operator.strip()
 
 
-def check_limits(limits: Limits, frequency_hz: Real, method: str) -> None:
+def check_limits(limits: Limits, frequency_hz: Real, method: str, ratio: bool) -> None:
     """Refuse a limit that every device would fail because it is never measured."""
     s = np.ones((len(frequency_hz), *[1 if method in (ONE_PORT, AT_PORT_2) else 2] * 2), complex)
     for limit in limits.limits:
+        if ratio and limit.needs_reflection:
+            raise InputError(
+                f"The limit {limit} is for a reflection, and the trace is divided by another. "
+                "Stop dividing, or change the limit."
+            )
         always_met = limit.model_copy(update={"quantity": "phase_deg", "min": -1, "max": None})
         if not (verdict := always_met.check(frequency_hz, s)).passed:
             cause = verdict.lines[0].rpartition(": ")[2].rpartition("; ")[2]

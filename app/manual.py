@@ -22,11 +22,10 @@ def page_text(path: Path) -> str:
 
 
 def contents() -> dict[Path, str]:
-    """Each page and its title, in the order in which the first page lists them."""
+    """Each page and its title, in the order of the list at the end of the first page."""
     first = page_text(FIRST_PAGE)
-    listed = first[max(first.rfind("\n## Manual"), 0) :]
     pages = sorted((ROOT / "docs").glob("*.md"))
-    pages.sort(key=lambda page: listed.find(f"docs/{page.name}") % (len(listed) + 1))
+    pages.sort(key=lambda page: first.rfind(f"docs/{page.name}") % (len(first) + 1))
     titles = {page: _HEADING.search(page_text(page)) for page in [FIRST_PAGE, *pages]}
     return {page: found[1] if found else page.stem for page, found in titles.items()}
 

@@ -111,10 +111,11 @@ def _warnings(warnings: Sequence[str]) -> list[str]:
 
 def _traces(measurement: Measurement) -> dict[str, Trace]:
     data = measurement.frequency_hz, measurement.s, measurement.covariance
+    ohm, normalised = measurement.reference_ohm, measurement.normalised
     return {
         name: trace
         for name in parameters_of(measurement.s.shape[1])
-        if (trace := Trace.pick(name, *data, measurement.reference_ohm))
+        if (trace := Trace.pick(name, *data, ohm, normalised=normalised))
     }
 
 

@@ -24,7 +24,7 @@ _GAP_S, _GAP_PERIODS = 1.0, 5
 _OF_REFLECTIONS = ("vswr", "resistance_ohm", "reactance_ohm")
 _TITLES = (
     *("time", "seconds", "frequency_hz", "parameter", "re", "im", "u"),
-    *("db", "db_low", "db_high", "phase_deg", *_OF_REFLECTIONS, "notices"),
+    *("db", "db_low", "db_high", "phase_deg", *_OF_REFLECTIONS, "notices", "processing"),
 )
 
 
@@ -36,7 +36,7 @@ class Tuning:
         """The newest reading, as a trace of one point."""
         self.log_path: Path | None = None
         self.logged = 0
-        self._subject: tuple[str, float, float] | None = None
+        self._subject: object = None
         self._rows, self._count = np.empty(256, _ROW), 0
         self._log: TextIO | None = None
         self._log_began: float | None = None
@@ -50,10 +50,11 @@ class Tuning:
         self.stop_log()
 
     def add(self, measurement: Measurement, parameter: str = "S11") -> None:
-        """Another frequency or parameter starts the history afresh. The log goes on."""
+        """Another frequency, parameter or correction starts the history afresh. The log goes on."""
         now, parameter = monotonic(), parameter.upper()
         self.latest = point = _point(measurement, parameter)
-        subject = parameter, float(point.frequency_hz[0]), point.reference_ohm
+        corrections = [words for words in measurement.processing if "the mean of" not in words]
+        subject = parameter, float(point.frequency_hz[0]), point.reference_ohm, corrections
         if subject != self._subject:
             self._subject, self._count = subject, 0
         if self._count == len(self._rows):
@@ -130,7 +131,8 @@ def _point(measurement: Measurement, parameter: str) -> Trace:
     if (at := PARAMETERS.get(parameter)) is None or max(at) >= measurement.s.shape[1]:
         raise InputError(f"{parameter} was not measured. Choose one that was, such as S11.")
     s, covariance = measurement.s[:, *at], measurement.covariance[:, *at]
-    return Trace(measurement.frequency_hz, s, covariance, measurement.reference_ohm, at[0] == at[1])
+    reflection = at[0] == at[1] and not measurement.normalised
+    return Trace(measurement.frequency_hz, s, covariance, measurement.reference_ohm, reflection)
 
 
 def _log_row(measurement: Measurement, parameter: str, point: Trace, seconds: float) -> list[str]:
@@ -149,4 +151,5 @@ def _log_row(measurement: Measurement, parameter: str, point: Trace, seconds: fl
         # A spreadsheet would take -inf for a formula.
         *(f"{number:.8g}" if math.isfinite(number) else "" for number in numbers),
         " ".join(dict.fromkeys(codes)),
+        " ".join(measurement.processing_lines),
     ]

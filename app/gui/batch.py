@@ -16,7 +16,7 @@ from ..batch import Batch, check_names
 from ..batch_log import Entry
 from ..session.result import Result
 from . import messages
-from .batch_pages import BatchSetUp, LogPage, describe
+from .batch_pages import BatchSetUp, LogPage, describe_batch
 from .files import preferences
 from .side_window import SideWindow
 from .widgets.fields import button
@@ -88,11 +88,11 @@ class BatchWindow(SideWindow):
     def _use(self, batch: Batch) -> None:
         calibration = self.session.require_calibration()
         first = calibration.architecture.method(batch.plan.method).steps(calibration.kit)[0]
-        if self.view.limits != batch.limits:
-            if not messages.may_discard(self, self.view.unsaved("limits")):
-                return
-            self.view.set_limits(batch.limits)
+        lost = self.view.unsaved("limits") if self.view.limits != batch.limits else []
+        if not messages.may_discard(self, lost):
+            return
         self.control.hold()
+        self._impose(batch)
         self.session.set_plan(self.session.plan.covering(batch.frequency_hz))
         self.batch = batch
         preferences.put("batch", str(batch.folder.absolute()))
@@ -101,7 +101,7 @@ class BatchWindow(SideWindow):
         self.page.first_step.setText(
             f"{first.instruction} Give its serial number, and press Enter."
         )
-        self.page.say("Ready", "muted", describe(batch.frequency_hz, batch.limits))
+        self.page.say("Ready", "muted", describe_batch(batch))
         self.page.serial.setText(batch.next_serial())
         self._show_buttons()
         self._ready_for(self.page.serial if self.page.operator.text() else self.page.operator)
@@ -137,15 +137,26 @@ class BatchWindow(SideWindow):
 
     def _may_take_over(self, batch: Batch) -> bool:
         """The main window must not show another verdict than the log gets."""
-        if self.view.limits != batch.limits:
+        same = {
+            "limits": self.view.limits == batch.limits,
+            "corrections": self.session.corrections == batch.corrections,
+            "averaging": self.session.average.sweeps == batch.plan.average,
+        }
+        if changed := [name for name, alike in same.items() if not alike]:
             words = (
-                "The main window's limits are no longer the batch's. A batch keeps the limits "
-                "that it began with. For others, start a new batch."
+                f"The {' and the '.join(changed)} in the main window no longer match the batch's. "
+                "A batch keeps what it began with. To test in another way, start a new batch."
             )
-            if not messages.ask(self, "Other limits", words, ["Use the batch's limits"]):
+            if not messages.ask(self, "The test has changed", words, ["Use the batch's"]):
                 return False
-            self.view.set_limits(batch.limits)
+            self._impose(batch)
         return messages.may_discard(self, self.session.unsaved("measurement"))
+
+    def _impose(self, batch: Batch) -> None:
+        if self.view.limits != batch.limits:
+            self.view.set_limits(batch.limits)
+        self.session.set_average(batch.plan.average)
+        self.session.set_corrections(batch.corrections)
 
     def _read(self) -> None:
         device = self._device

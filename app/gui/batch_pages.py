@@ -19,6 +19,7 @@ from PyQt6.QtWidgets import (
 from ...formats.arrays import Real
 from ...formats.bands import describe_span
 from ...formats.errors import InputError
+from ...measurement.analysis.corrections import Corrections
 from ...measurement.analysis.limits import Limits
 from ...measurement.result import SIMULATED
 from ..batch import TEST_FILE, Batch
@@ -27,19 +28,23 @@ from ..session.session import Session
 from . import theme
 from .charts.canvas import scaled_font
 from .dialogs.base import heading, text_view
+from .dialogs.limits_dialog import LimitsDialog
 from .files import preferences
 from .signals import signal
 from .trace_view import TraceView
 from .widgets.fields import button, column, plain_label, row, tooltip
 
-_NO_LIMITS = "There are no limits to test. Set them on the main window's Limits tab."
+_NO_LIMITS = "There are no limits to test. Press Edit the limits."
 
 
-def describe(frequency_hz: Real, limits: Limits | None) -> str:
-    sweep = (
-        f"{len(frequency_hz)} point{'s' * (len(frequency_hz) > 1)}, {describe_span(frequency_hz)}"
-    )
-    return "\n".join([sweep, *(map(str, limits.limits) if limits else [_NO_LIMITS])])
+def _describe(hertz: Real, limits: Limits | None, average: int, corrections: Corrections) -> str:
+    sweep = [f"{len(hertz)} point{'s' * (len(hertz) > 1)}", describe_span(hertz)]
+    sweep += [f"the mean of {average} sweeps"] * (average > 1) + corrections.names
+    return "\n".join([", ".join(sweep), *(map(str, limits.limits) if limits else [_NO_LIMITS])])
+
+
+def describe_batch(batch: Batch) -> str:
+    return _describe(batch.frequency_hz, batch.limits, batch.plan.average, batch.corrections)
 
 
 class BatchSetUp(QWidget):
@@ -61,6 +66,7 @@ class BatchSetUp(QWidget):
             self.method.addItem(name.replace("-", " ").capitalize(), name)
         self.reciprocal = QCheckBox("The devices are reciprocal: S12 = S21")
         self.new = button("Start in a folder…", guarded(self._start))
+        self.edit = button("Edit the limits…", lambda: LimitsDialog(self, view).show())
         self.other = button("Choose its folder…", guarded(self._choose))
         last = Path(preferences.get("batch", ""))
         name = last.name.replace("&", "&&")
@@ -70,10 +76,10 @@ class BatchSetUp(QWidget):
         form.addRow("Method", self.method)
         form.addRow("", self.about)
         form.addRow("", self.reciprocal)
-        new = "It takes the main window's sweep, limits and markers, and keeps them to its end."
-        parts = heading("Start a batch"), plain_label(new, wrap=True), form, row(self.new, None)
+        new = "It takes the main window's sweep, limits, markers and corrections, and keeps them."
+        parts = heading("Start a batch"), plain_label(new, wrap=True), form
         earlier = heading("Continue a batch"), row(self.last, self.other, None)
-        self.setLayout(column(*parts, None, *earlier, None))
+        self.setLayout(column(*parts, row(self.new, self.edit, None), None, *earlier, None))
         self.last.setVisible(last.is_absolute() and (last / TEST_FILE).exists())
         self.test.setMaximumHeight(8 * self.fontMetrics().height())
         tested = {limit.parameter for limit in view.limits.limits} if view.limits else set()
@@ -85,7 +91,8 @@ class BatchSetUp(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        words = describe(self.session.plan.frequency_hz, self.view.limits)
+        session, hertz = self.session, self.session.plan.frequency_hz
+        words = _describe(hertz, self.view.limits, session.average.sweeps, session.corrections)
         if words != self.test.toPlainText():
             self.test.setPlainText(words)
         method = self._methods[self.method.currentData()]
@@ -103,6 +110,8 @@ class BatchSetUp(QWidget):
                 method=self.method.currentData(),
                 reciprocal=self.reciprocal.isEnabled() and self.reciprocal.isChecked(),
                 markers=self.view.markers,
+                average=self.session.average.sweeps,
+                corrections=self.session.corrections,
             )
             self.chosen.emit(batch)
 
@@ -162,7 +171,7 @@ class LogPage(QWidget):
         """The newest test stands at the top."""
         self._folder = batch.folder
         self.count.setText(f"{batch.folder.name}, {batch.summary()}")
-        self.count.setToolTip(tooltip(describe(batch.frequency_hz, batch.limits)))
+        self.count.setToolTip(tooltip(describe_batch(batch)))
         self.log.clear()
         self.log.addTopLevelItems([_item(entry) for entry in reversed(batch.entries)])
         for place in range(self.log.columnCount() - 1):

@@ -214,14 +214,16 @@ class TuningWindow(SideWindow):
         self._show_history()
         seconds, trail = self.tuning.history(_TRAIL_S)
         self.chart.show_trail(seconds, trail if self._has_value else None)
-        self.notes.setText("\n".join(f"⚠ {note}" for note in self._notes()))
+        self.notes.setText("\n".join(self._notes()))
         self.notes.setVisible(bool(self.notes.text()))
 
     def _notes(self) -> list[str]:
         result = self.session.result
         if result is None or self.session.outdated or result.readings is not self._seen:
             return []
-        return result.warnings[:3] if result.measurement else [result.problem]
+        if result.measurement is None:
+            return [f"⚠ {result.problem}"]
+        return [*result.measurement.processing_lines, *(f"⚠ {w}" for w in result.warnings[:3])]
 
     def _show_figures(self) -> None:
         point = self.tuning.latest

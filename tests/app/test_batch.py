@@ -43,7 +43,7 @@ def contents(folder):
 
 def test_a_serial_stays_text_and_inside_the_folder(batch, bench):
     serials = ["007", "1E5", "MAR1", "=1+1", "'a", "../../x", "CON", "con", 'é,;"<b>', "SN 1"]
-    result = batch.solve("", bench[0].finish(batch.begin(*bench)), bench[1])
+    result = batch.solve("", bench[0].finish(batch.begin(*bench, bench[0].settings)), bench[1])
     for serial in serials:
         batch.record(serial, "@Ana", result)
     entries = Batch(batch.folder).entries

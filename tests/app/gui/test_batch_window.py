@@ -10,6 +10,7 @@ from sixport.app.batch import Batch
 from sixport.app.gui.batch import open_batch
 from sixport.formats import read_touchstone
 from sixport.measurement import Limits
+from sixport.measurement.analysis.corrections import Corrections
 from sixport.simulators import GALLERY
 
 MATCHED = Limits(limits=[{"max": -10, "start": "2.4 GHz", "stop": "2.45 GHz"}])
@@ -95,7 +96,7 @@ def test_slips_of_the_hand_log_nothing_or_are_pointed_out(user):
     assert [entry.serial for entry in Batch(dialog.batch.folder).entries] == ["A1"]
 
     user.display.set_limits(Limits(limits=[{"max": -90}]))
-    user.answers.append("Use the batch's limits")
+    user.answers.append("Use the batch's")
     assert "⚠" in enter(user, dialog)
     assert "reads the same as A1" in dialog.page.details.toPlainText()
     assert user.display.limits == MATCHED
@@ -112,3 +113,22 @@ def test_a_two_port_waits_for_the_operator_to_turn_it(user):
     assert enter(user, dialog) == "T1: step 2 of 2"  # The first step was not kept.
     assert enter(user, dialog).startswith("T1: PASS")
     assert_holds(dialog, dialog.batch.entries[0], isolator)
+
+
+def test_a_batch_keeps_its_corrections_and_averages_no_two_devices(user):
+    window, extension = user.launch(), Corrections(delay_s=(100e-12, 0))
+    user.state.set_corrections(extension)
+    user.state.set_average(4)
+    dialog = start(user)
+    for serial, device in ("1", GOOD), ("2", BAD):
+        window.simulator_panel.set_device(device)
+        enter(user, dialog, serial)
+        data = read_touchstone(dialog.batch.folder / dialog.batch.entries[-1].file)
+        turn = np.exp(4j * np.pi * data.frequency_hz * 100e-12)[:, None, None]
+        assert np.abs(data.s - turn * device.s(data.frequency_hz)).max() < 0.03
+        assert np.allclose(data.s, user.state.result.measurement.s)
+        assert "Processing: the mean of 4 sweeps; port 1 extended by 100 ps." in data.comments
+        assert len(user.state.result.readings.sweeps[0].values) == 4 * 21
+        user.state.set_corrections(Corrections())
+        user.answers += ["Use the batch's"] * (device is GOOD)
+    assert Batch(dialog.batch.folder).corrections == extension

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sixport.app.gui.tuning import open_tuning
+from sixport.measurement.analysis.corrections import Corrections
 from sixport.simulators import GALLERY
 
 
@@ -79,3 +80,13 @@ def test_tuning_shows_no_figure_beyond_the_calibration_and_follows_transmission(
     assert float(tuner.value.text().replace("−", "-").rstrip("°")) == pytest.approx(truth, abs=2)
     user.click(tuner.cancel)
     assert not user.station.sweeping
+
+
+def test_tuning_shows_what_the_main_window_corrects(user):
+    tuner = open_tuning(user.launch())
+    settled(user, tuner)
+    user.state.set_corrections(Corrections(delay_s=(100e-12, 0)))
+    settled(user, tuner)
+    truth = GALLERY["antenna"].s(np.array([2.4e9]))[0, 0, 0] * np.exp(4j * np.pi * 0.24)
+    assert np.abs(tuner.chart.trail - truth).max() < 0.02  # With no trace of the earlier point.
+    assert "port 1 extended by 100 ps" in tuner.notes.text()
