@@ -11,6 +11,7 @@ from .calibrate import calibrate
 from .check import check
 from .console import SPELL_OUT, note, say
 from .convert import convert
+from .correct import correct
 from .demo import demo
 from .gui import gui
 from .kit import kit
@@ -25,7 +26,7 @@ from .verify import verify
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (gui, demo, calibrate, refresh, measure, verify, report):
     app.command()(command)
-for command in (kit, check, simulate, convert, serve):
+for command in (kit, check, simulate, convert, correct, serve):
     app.command()(command)
 app.add_typer(study, name="study")
 

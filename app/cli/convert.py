@@ -33,6 +33,10 @@ def convert(
     deembed_right: Annotated[
         Path | None, Option(help="One to remove from port 2. Its port 1 faces the device.")
     ] = None,
+    turn_right: Annotated[
+        bool,
+        Option("--turn-right", help="Turn that fixture round first: its port 2 faces the device."),
+    ] = False,
     shift_ps: Annotated[
         list[float] | None,
         Option(help="Move the planes inwards by this one-way delay: once, or once for each port."),
@@ -52,11 +56,15 @@ def convert(
 
     if output is None and not check:
         raise InputError("There is nothing to do. Give --output FILE, --check or both.")
+    if turn_right and deembed_right is None:
+        raise InputError("--turn-right needs a fixture to turn. Add --deembed-right FILE.")
     check_outputs([output], [touchstone, deembed_left, deembed_right, *(cascade or ())])
     original = _read(touchstone)
     data = arithmetic.noting(original, original, str(touchstone))
     data = _with(deembed_left, data, lambda data, left: arithmetic.deembed(data, left=left))
-    data = _with(deembed_right, data, lambda data, right: arithmetic.deembed(data, right=right))
+    data = _with(
+        deembed_right, data, lambda data, it: arithmetic.deembed(data, None, it, turn_right)
+    )
     if shift_ps:
         data = arithmetic.shift_planes(data, [delay * 1e-12 for delay in shift_ps])
     for path in cascade or ():
@@ -67,7 +75,7 @@ def convert(
         warn(warning)
     checks = arithmetic.check_network(data, tolerance) if check else []
     if output is not None:
-        _write(output, data, to.lower(), original)
+        write_network(output, data, to.lower(), original)
     for result in checks:
         say(str(result))
 
@@ -109,7 +117,7 @@ def _with(
     return noting(replace(result, comments=(*result.comments, *notes)), other, str(path))
 
 
-def _write(path: Path, data: "SParameters", kind: str, original: "SParameters") -> None:
+def write_network(path: Path, data: "SParameters", kind: str, original: "SParameters") -> None:
     import numpy as np
 
     from ...formats.blanks import write_blanks_as_zero

@@ -124,9 +124,15 @@ def cascade(first: SParameters, second: SParameters) -> SParameters:
 
 
 def deembed(
-    data: SParameters, left: SParameters | None = None, right: SParameters | None = None
+    data: SParameters,
+    left: SParameters | None = None,
+    right: SParameters | None = None,
+    turn_right: bool = False,
 ) -> SParameters:
-    """The device in the cascade left, device, right. Port 1 of `right` faces the device."""
+    """The device in the cascade left, device, right. Port 1 of `right` faces the device.
+
+    With `turn_right` its port 2 does, as on the left, so that one file can serve for both sides.
+    """
     if right is not None and data.ports != 2:
         raise InputError("Only a two-port has a right-hand fixture. Give it as the left one.")
     for port, fixture in enumerate((left, right)):
@@ -135,7 +141,7 @@ def deembed(
         if fixture.ports != 2:
             raise InputError(f"A fixture must be a two-port, not a {fixture.ports}-port.")
         f = fixture.renormalised(data.reference_ohm[port]).at(data.frequency_hz)
-        data = _remove(data, port, f[:, ::-1, ::-1] if port else f)
+        data = _remove(data, port, f[:, ::-1, ::-1] if port and not turn_right else f)
     return data
 
 

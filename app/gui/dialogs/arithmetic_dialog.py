@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from PyQt6.QtWidgets import QComboBox, QFormLayout, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from ....formats.blanks import read_whole
 from ....formats.errors import InputError
@@ -39,6 +39,8 @@ class ArithmeticDialog(Dialog):
         self.kind.addItems([kind.upper() for kind in arithmetic.CONVENTIONS])
         self.left, self.right = FileField("Open the fixture"), FileField("Open the fixture")
         self.right.setToolTip("Its port 1 faces the device")
+        self.turn_right = QCheckBox("Turn it round, so that its port 2 faces the device")
+        self.turn_right.setToolTip("One file can then serve for both sides")
         self.follower = FileField("Open the network that follows")
         self.shifts = [NumberField(0, f"Port {port}'s delay") for port in (1, 2)]
         self.ohm = NumberField(50, "Reference")
@@ -51,6 +53,7 @@ class ArithmeticDialog(Dialog):
         form.addRow("Trace", self.source)
         form.addRow("De-embed from port 1", self.left)
         form.addRow("De-embed from port 2", self.right)
+        form.addRow("", self.turn_right)
         planes = row(plain_label("port 1"), self.shifts[0], plain_label("port 2"), self.shifts[1])
         form.addRow("Move planes inwards, ps", planes)
         form.addRow("Cascade with", self.follower)
@@ -62,6 +65,7 @@ class ArithmeticDialog(Dialog):
             field.changed.connect(self._describe)
         for signal in (
             self.kind.currentIndexChanged,
+            self.turn_right.toggled,
             self.ohm.edited,
             *(s.edited for s in self.shifts),
         ):
@@ -75,7 +79,8 @@ class ArithmeticDialog(Dialog):
         data, done = arithmetic.noting(data, data, name), []
         files = {f: read_whole(f.path) for f in (self.left, self.right, self.follower) if f.path}
         if self.left.path or self.right.path:
-            data = arithmetic.deembed(data, files.get(self.left), files.get(self.right))
+            sides = files.get(self.left), files.get(self.right)
+            data = arithmetic.deembed(data, *sides, self.turn_right.isChecked())
             done.append("de-embedded")
         delays_s = [1e-12 * field.value() for field in self.shifts[: data.ports]]
         if any(delays_s):
@@ -99,6 +104,7 @@ class ArithmeticDialog(Dialog):
         self._describe()
 
     def _describe(self) -> None:
+        self.turn_right.setEnabled(self.right.path is not None)
         parts = []
         for words in (self._warnings, self._matrix, self._checks):
             try:

@@ -1,0 +1,63 @@
+"""`sixport correct`: removing a fixture by a second calibration."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options
+from .console import conclude
+from .convert import write_network
+
+
+def correct(
+    touchstone: Annotated[Path, Argument(help="The device, as measured in its fixture.")],
+    kit: Annotated[str, Option(metavar="FILE", help="The standards that fit the fixture.")],
+    standard: Annotated[
+        list[str],
+        Option(metavar="NAME=TOUCHSTONE...", help="Each standard, as measured in the fixture."),
+    ],
+    output: Annotated[Path, Option(metavar="FILE", help="The result: .s1p, .s2p, .ts or .csv.")],
+    # An option takes one value, so further standards after --standard arrive as plain arguments.
+    more: Annotated[list[str] | None, Argument(hidden=True, metavar="NAME=TOUCHSTONE")] = None,
+    port: Annotated[
+        int | None, Option(help="For a one-port: the side that it was on, 1 by default.")
+    ] = None,
+) -> None:
+    """Remove a fixture by short-open-load; with a thru, by TOSM; or with a TRL kit, by TRL."""
+    from ...formats.bands import describe_span
+    from ...formats.errors import InputError
+    from ...formats.notices import texts
+    from ...formats.touchstone import read_touchstone
+    from ...measurement.fixtures import correct as second
+
+    files, standards = _files([*standard, *(more or ())]), options.load_kit(kit)
+    inputs = [touchstone, *options.kit_files(kit, standards), *files.values()]
+    options.check_outputs([output], inputs)
+    device, read = read_touchstone(touchstone), {n: read_touchstone(f) for n, f in files.items()}
+    result = second.correct(device, standards, read, port=port)
+    if result.ports < device.ports and output.suffix.lower() == ".s2p":
+        raise InputError(
+            "Short-open-load gives one reflection. End the name of --output in .s1p, or add "
+            "--standard thru=FILE for all four S-parameters."
+        )
+    write_network(output, result, "s", result)
+    saved = f"Saved {output}: {len(result.s)} points, {describe_span(result.frequency_hz)}"
+    conclude([*second.summary(result), saved], texts(result.notices))
+
+
+def _files(given: list[str]) -> dict[str, Path]:
+    from ...formats.errors import InputError, excerpt
+
+    files: dict[str, Path] = {}
+    for text in given:
+        name, _, file = text.partition("=")
+        if not (name and file):
+            raise InputError(
+                f"{excerpt(text)} does not name a standard and its file. Write it like "
+                "--standard short=short.s1p."
+            )
+        if name in files:
+            raise InputError(f"The standard {name} is given twice. Give it once.")
+        files[name] = Path(file).expanduser()
+    return files
