@@ -7,7 +7,8 @@ import time
 from collections import deque
 from typing import NamedTuple
 
-LONGEST_LINE = 4096
+from .scpi import LONGEST_LINE
+
 _MOST_WAITING = 10_000
 """Lines. A client that runs further ahead than this is not reading its replies."""
 _SEND_TIMEOUT_S = 30.0
@@ -18,8 +19,8 @@ _FOREIGN = re.compile(rb"[\w!#$%&'*+.^`|~-]+ (/|\S+ HTTP/)|host: |\x16\x03", re.
 
 
 class Line(NamedTuple):
-    text: str | None
-    """None for a line that was too long."""
+    text: str
+    """Of a line that is too long, only enough to show that."""
     arrived_s: float
 
 
@@ -62,8 +63,8 @@ class Connection:
             self._refuse("It sent a web request, not SCPI.")
         elif len(self.lines) >= _MOST_WAITING:
             self._refuse("It sent commands far faster than they can be carried out.")
-        elif line.strip():
-            text = None if len(line) > LONGEST_LINE else line.decode("latin-1").strip(" \t\r")
+        elif line.strip() or len(line) > LONGEST_LINE:
+            text = line[: LONGEST_LINE + 1].decode("latin-1")
             self.lines.append(Line(text, time.monotonic()))
 
     def _refuse(self, why: str) -> None:

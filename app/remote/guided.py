@@ -217,7 +217,7 @@ class TwoPort(_Steps):
 
     def _begin(self, text: str = "") -> None:
         self.abandon()
-        self._sweeping.hold(None)
+        self._sweeping.hold()
         session, methods = self.session, self._methods()
         check_calibrated(session)
         check_nothing_lost(session)
@@ -244,7 +244,7 @@ class TwoPort(_Steps):
 
         def done(result: Result) -> None:
             self.abandon()
-            session.set_result(result)
-            self._sweeping.hold(result)
+            self._sweeping.hold()
+            self._sweeping.show(result)
 
         self._compute(solve, done)

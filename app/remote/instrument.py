@@ -1,10 +1,12 @@
 """All the commands together: a session as a client sees it."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+from ...measurement.analysis.corrections import Corrections
 from . import scpi
 from .guided import Calibrating, TwoPort
 from .readout import Readout, Traces
@@ -13,6 +15,9 @@ from .scpi import Commands, Reply, ScpiError
 from .status import Status
 from .stimulus import Stimulus
 from .sweeping import Sweeping
+
+_TRIGGERS = re.compile(r"\*TRG|.*:(INIT|TRIG)", re.IGNORECASE)
+"""If such a command is dropped, the last sweep's data must not pass for its own."""
 
 
 class Instrument:
@@ -63,23 +68,31 @@ class Instrument:
         `wait` returns once the work in hand has ended, and raises if the client leaves first.
         """
         replies: list[bytes] = []
+        units: list[tuple[str, list[str]]] = []
         try:
-            for header, arguments in scpi.units_of(line):
-                reply: Reply = scpi.bound(self._commands, header, arguments)
-                waits = not header.endswith("?") and not scpi.knows(self._at_once, header)
-                while callable(reply):
-                    if waits:
-                        wait()
-                    reply, waits = self._runner.call(partial(self._attempt, reply)), True
-                if reply is not None:
-                    replies.append(reply.encode("ascii") if isinstance(reply, str) else reply)
+            units += scpi.units_of(line)
+            while units:
+                replies += self._carry_out(*units[0], wait)
+                del units[0]
         except ScpiError as error:  # What follows a command that was not understood is dropped.
-            self.report(error)
+            if not units or any(_TRIGGERS.match(header) for header, _ in units):
+                wait()
+                self._runner.call(self._sweeping.forget)
+            self._runner.call(partial(self._status.report, error))
         return b";".join(replies) + b"\n" if replies else None
 
-    def report(self, error: ScpiError) -> None:
-        """From the server's thread."""
-        self._runner.call(lambda: self._status.report(error))
+    def _carry_out(
+        self, header: str, arguments: list[str], wait: Callable[[], None]
+    ) -> list[bytes]:
+        reply: Reply = scpi.bound(self._commands, header, arguments)
+        waits = not header.endswith("?") and not scpi.knows(self._at_once, header)
+        while callable(reply):
+            if waits:
+                wait()
+            reply, waits = self._runner.call(partial(self._attempt, reply)), True
+        if reply is None:
+            return []
+        return [reply.encode("ascii") if isinstance(reply, str) else reply]
 
     def take_control(self, client: str) -> None:
         """From the server's thread."""
@@ -113,7 +126,7 @@ class Instrument:
         """All that the data depend on, short of the device."""
         session = self.session
         sweep = session.plan, session.settings, self._stimulus.waiting, self._stimulus.output
-        return session.analyser, session.calibration, *sweep
+        return session.analyser, session.calibration, session.corrections, *sweep
 
     def _follow_local_changes(self, tell: bool) -> None:
         """A client must not go on with another sweep than it set, and not know it."""
@@ -126,7 +139,7 @@ class Instrument:
         self._sweeping.forget()
         self._seen = self._set_up()
         if tell:
-            words = "The bench or its calibration or the sweep was changed at the analyser."
+            words = "A setting was changed at the analyser. Check the set-up and trigger again."
             self._status.report(ScpiError(-221, words))
 
     def _identity(self) -> str:
@@ -148,6 +161,8 @@ class Instrument:
             if calibration:
                 session.set_plan(session.plan.covering(calibration.frequency_hz))
             session.set_settings(self._local_settings)
+            if session.corrections:
+                session.set_corrections(Corrections())
             self._sweeping.preset(continuous)
             for part in self._traces, self._calibrating, self._two_port:
                 part.preset()

@@ -99,6 +99,7 @@ class Readout:
             f"{calculate}:DATA:UNCertainty?": lambda: partial(self._array, _uncertainty, 1),
             f"{calculate}:DATA:COVariance?": lambda: partial(self._array, _covariance, 3),
             f"{calculate}:DATA:FLAGs?": lambda: partial(self._array, self._flags, 1),
+            "CALCulate#:PROCessing?": lambda: self._processing,
             **notice_commands("CALCulate#", lambda: self._data().result.require().notices),
         }
 
@@ -134,6 +135,9 @@ class Readout:
         if parameter in live or (architecture.junction_count == 2 and "S21" in live):
             raise ScpiError(-230, f"The last sweep has no {parameter}. Trigger another.")
         raise ScpiError(-221, MUST_TURN if architecture.terms else "It measures only S11.")
+
+    def _processing(self) -> str:
+        return scpi.quoted("; ".join(self._data().result.require().processing))
 
     def _flags(self, _trace: Trace) -> Real:
         measurement = self._data().result.require()

@@ -40,6 +40,7 @@ ERRORS = {
     -350: "Queue overflow",
     -363: "Input buffer overrun",
 }
+LONGEST_LINE = 4096
 HERTZ = {"HZ": 1, "KHZ": 10**3, "MHZ": 10**6, "GHZ": 10**9}
 
 _QUOTED = r"\"[^\"]*\"|'[^']*'"
@@ -60,6 +61,8 @@ def units_of(line: str) -> Iterator[tuple[str, list[str]]]:
     A header that follows a semicolon goes on from the node above the last one, unless it begins
     with a colon or a star.
     """
+    if len(line) > LONGEST_LINE:
+        raise ScpiError(-363, f"A line may hold {LONGEST_LINE} characters.")
     if re.search(r"[^\t\r -~]", line):
         raise ScpiError(-101, "Send plain ASCII text.")
     if re.search("[\"']", re.sub(_QUOTED, "", line)):

@@ -5,17 +5,17 @@ import ipaddress
 import select
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Self
 
+from ...calibration import Calibration, Kit
 from ...drivers.manual import Operator
 from ...formats.errors import InputError, excerpt
 from ..session.session import Session
-from .connection import LONGEST_LINE, Connection, Line
+from .connection import Connection, Line
 from .instrument import Instrument
 from .runner import Runner
-from .scpi import ScpiError
 
 LOOPBACK, PORT = "127.0.0.1", 5025
 NO_PASSWORD = "SCPI has no password: anyone who can reach this port can turn the RF on."
@@ -97,12 +97,9 @@ class Server:
                 self._tell(f"{client.address} was cut off. {client.refusal}")
 
     def _answer(self, client: Connection, line: Line) -> None:
-        if line.text is None:
-            self.instrument.report(ScpiError(-363, f"A line may hold {LONGEST_LINE} characters."))
-            return
         reply = self.instrument.execute(line.text, lambda: self._wait_until_idle(client))
         # PyMeasure asks again each time that it times out, but reads only one reply.
-        if line.text.upper() == "*OPC?":
+        if line.text.strip().upper() == "*OPC?":
             self._poll(client, 0)
             again = client.lines[0] if client.lines else line
             if again.text == line.text and again.arrived_s - line.arrived_s > _IMPATIENT_S:
@@ -149,6 +146,40 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from error
     listener.setblocking(False)
     return listener
+
+
+@contextlib.contextmanager
+def serve(
+    bench: str | Path,
+    calibration: str | Path | None = None,
+    *,
+    kit: Kit | None = None,
+    device: str | Path | None = None,
+    host: str = LOOPBACK,
+    port: int = PORT,
+    save_calibration: str | Path | None = None,
+    log: Callable[[str], object] = lambda _: None,
+) -> Iterator[Server]:
+    """Open a bench, and be a SCPI instrument for the length of a block.
+
+    A client's calibration uses `kit`, or else that of `calibration`, and is written to
+    `save_calibration`. `device` is what the built-in simulator connects. `log` takes each message
+    for the operator, on any thread.
+    """
+    loaded = Calibration.load(calibration) if calibration else None
+    session = Session(kit or (loaded and loaded.kit))
+    session.message.connect(lambda words, _role: log(words))
+    with session.connected(bench, device=device or "antenna") as analyser:
+        if device and not hasattr(analyser.fixture, "simulator"):
+            raise InputError("A device can be named only for the built-in simulator. Leave it out.")
+        if loaded and calibration:
+            loaded.architecture.check_readings(analyser.blank_readings, "The calibration")
+            if loaded.simulated and not analyser.simulated:
+                raise InputError(f"{calibration} is the simulator's. Give one of this bench.")
+            session.adopt_calibration(loaded, Path(calibration))
+        target = Path(save_calibration) if save_calibration else None
+        with serving(session, host, port, target) as server:
+            yield server
 
 
 @contextlib.contextmanager

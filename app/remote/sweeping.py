@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from ...formats.errors import InputError
-from ...formats.readings import Readings
 from ...measurement.analysis.traces import Trace
 from ...measurement.measure import check_transmits
+from ..session.averaging import MOST_SWEEPS, Average
 from ..session.result import Result
 from ..session.session import Session
 from ..session.watching import Watched, live_steps
@@ -16,7 +16,6 @@ from .runner import Jobs, Runner
 from .scpi import Commands, Reply, ScpiError
 from .stimulus import Stimulus
 
-_MOST_AVERAGES = 999
 _MEASURING, _WAITING = 16, 32
 """Bits of the operation register."""
 MUST_TURN = "The device must be turned round for that. Use SENS:TWOP:INIT."
@@ -49,8 +48,6 @@ class Sweeping:
         self._runner, self._jobs, self._stimulus, self._wanted = runner, jobs, stimulus, wanted
         self.session = runner.session
         self.data: Data | None = None
-        self._pooled: list[Readings] = []
-        """The sweeps of the average so far."""
         self._asked_for = self._unread = False
         """Whether the data came of a query and not a trigger; or of a trigger, and are unread."""
         self.preset(continuous=True)
@@ -82,16 +79,26 @@ class Sweeping:
 
     def forget(self) -> None:
         """Whatever was read is not of the present set-up, or not of the last trigger."""
-        self.data, self._pooled, self._unread = None, [], False
+        self.data, self._unread = None, False
+        self._average = Average(self._averages if self._averaging else 1)
 
     def abort(self) -> None:
         self._initiated = False
         self._jobs.abort()
 
-    def hold(self, result: Result | None) -> None:
-        """Offer a guided result's data. Running free would replace them at the first query."""
+    def hold(self) -> None:
+        """For a guided result, which running free would replace at the first query."""
         self.forget()
-        self.data, self.continuous, self._asked_for = result and Data(result), False, False
+        self.continuous = self._asked_for = False
+
+    def show(self, result: Result) -> None:
+        """Give a result to the session, and keep it as the session has corrected it."""
+        self.session.average.restart()  # The window's own average holds earlier sweeps.
+        self.session.set_result(result)
+        shown = self.session.result or result
+        if shown.measurement is None:
+            raise ScpiError(-200, shown.problem)
+        self.data = Data(shown)
 
     def with_new_data(self, answer: Callable[[], Reply], refused: Callable[..., object]) -> Reply:
         """Answer when the sweep in hand has ended; or if running free, after a new one."""
@@ -140,7 +147,7 @@ class Sweeping:
         self.forget()
 
     def _set_averages(self, text: str) -> None:
-        self._averages = scpi.whole(text, 1, _MOST_AVERAGES)
+        self._averages = scpi.whole(text, 1, MOST_SWEEPS)
         self.forget()
 
     def _set_all_at_once(self, text: str) -> None:
@@ -168,25 +175,20 @@ class Sweeping:
     def _sweep(self, asked_for: bool = False) -> None:
         # The data go first, so that a sweep that is refused, fails or is stopped leaves none.
         self.data, self._initiated, self._asked_for, self._unread = None, False, asked_for, False
-        earlier, self._pooled = self._pooled, []
         session, hertz = self.session, self._stimulus.plan().frequency_hz
         self._stimulus.check_output()
         check_calibrated(session)
         check_nothing_lost(session)
         session.require_calibration().check_covers(hertz)
-        watched, count = self._watched(), self._averages if self._averaging else 1
-        rounds = count if asked_for or self._all_at_once else 1
-        work = Rounds(self._runner, watched, rounds, count, earlier)
-        self._jobs.start(work, self._swept)
+        watched = self._watched()
+        rounds = self._average.sweeps if asked_for or self._all_at_once else 1
+        self._jobs.start(Rounds(self._runner, watched, rounds, self._average), self._swept)
         session.watch(watched)
         session.outdate()
 
-    def _swept(self, outcome: tuple[Result, list[Readings]]) -> None:
-        result, pooled = outcome
-        self.session.set_result(result)
-        if result.measurement is None:
-            raise ScpiError(-200, result.problem)
-        self.data, self._pooled, self._unread = Data(result), pooled, not self._asked_for
+    def _swept(self, result: Result) -> None:
+        self.show(result)
+        self._unread = not self._asked_for
 
     def _watched(self) -> Watched:
         """The least that must be read for the traces, with the device left as it is."""

@@ -3,10 +3,12 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scpi_client import NO_VALUE, Client
 
 from sixport.app.gui.remote import remote_action
+from sixport.measurement.analysis.corrections import Corrections
 
 
 @pytest.fixture
@@ -57,6 +59,21 @@ def test_a_client_never_gets_the_windows_sweep_and_learns_of_its_changes(user, r
     assert abs(run(Client.s)) == pytest.approx([1] * 11, abs=0.02)
     user.state.set_settings(replace(user.state.settings, power_dbm=-3))
     assert run(Client.s)[0].real == NO_VALUE and run(Client.errors) == [-221, -230]
+
+
+def test_a_client_gets_the_windows_corrections_but_never_its_average(user, remote):
+    _, run = remote
+    user.state.set_average(8)
+    user.wait(lambda: user.state.average.count > 1)
+    user.state.set_corrections(Corrections(delay_s=(1e-10, 0)))
+    hertz = user.state.plan.frequency_hz
+    truth = user.station.simulator.device.s(hertz)[:, 0, 0]
+    for _ in range(2):
+        assert run(Client.s) == pytest.approx(truth * np.exp(4e-10j * np.pi * hertz), abs=0.005)
+        assert len(user.state.result.readings.sweeps[0].values) == 11
+    assert "100 ps" in run(lambda client: client.ask("CALC:PROC?"))
+    run(lambda client: client.do("*RST;INIT"))
+    assert run(Client.s) == pytest.approx(truth, abs=0.005)
 
 
 def test_a_client_spoils_nothing_that_the_user_has_in_hand(user, remote):

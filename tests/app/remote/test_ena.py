@@ -208,6 +208,7 @@ def test_a_point_with_no_value_is_never_zero_and_infinity_is_scpis():
         ("TRIG:SOUR BUS", "TRIG"),
         ("INIT:CONT ON", "*WAI"),
         ("SENS:AVER ON;AVER:COUN 2", "*WAI"),
+        ("TRIG:SOUR BUS;:SENS:AVER ON", "TRIG:SING"),
         ("TRIG:SOUR BUS;AVER ON;:SENS:AVER ON;AVER:COUN 2", "TRIG:SING"),
     ],
 )
@@ -236,6 +237,9 @@ def test_after_opc_the_data_are_of_the_device_that_is_connected_now(
         ("SENS:FREQ:STAR 2.9e9;:INIT", [-221]),
         ("CALC:PAR:DEF S12;:INIT", [-221]),
         ("*RST", []),
+        ("DISP:ENAB OFF;:INIT", [-113]),
+        ("INIT2", [-114]),
+        ("INIT;µ", [-101]),
     ],
 )
 def test_a_change_or_a_trigger_that_gives_no_sweep_leaves_no_old_data(lab, line, codes):
@@ -244,6 +248,14 @@ def test_a_change_or_a_trigger_that_gives_no_sweep_leaves_no_old_data(lab, line,
     client.send(line)
     assert client.errors() == codes
     assert client.s().tolist() == [NOTHING] * 11 and client.errors() == [-230]
+
+
+def test_a_command_that_we_lack_does_not_cost_the_sweep_before_it(lab):
+    bench = lab()
+    client = bench.connect()
+    client.send("*RST;INIT;:DISP:WIND1:TRAC1:Y:AUTO")
+    assert client.errors() == [-113]
+    assert client.s() == pytest.approx(bench.truth()[:, 0, 0], abs=0.005)
 
 
 def test_a_sweep_that_fails_leaves_no_old_data_and_the_next_one_works(lab, monkeypatch):
