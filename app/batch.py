@@ -57,7 +57,7 @@ class BatchTest(Limits):
     @model_validator(mode="before")
     @classmethod
     def _not_newer(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("version", VERSION) != VERSION:
+        if isinstance(data, dict) and str(data.get("version", VERSION)) != str(VERSION):
             raise ValueError(
                 f"this sixport reads version {VERSION} of a batch. Install a later one."
             )
