@@ -66,7 +66,7 @@ class _Browser(QTextBrowser):
 
 class ManualWindow(QWidget):
     def __init__(self, parent: QWidget | None) -> None:
-        super().__init__(parent, Qt.WindowType.Window)
+        super().__init__(parent, Qt.WindowType.Window)  # pyright: ignore[reportArgumentType]
         self.setWindowTitle("The sixport manual")
         self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
         self._pages = list(contents := manual.contents())

@@ -73,7 +73,7 @@ def shown(qtbot):
 
 
 def test_links_figures_and_examples_are_shown_in_place(shown):
-    assert shown.page == ROOT / "README.md"
+    assert shown.page == manual.FIRST_PAGE
     for page in manual.contents():
         for figure in re.findall(r'<img src="([^"]*)', manual.page_html(page)):
             image = shown.browser.loadResource(2, QUrl.fromLocalFile(str(page.parent / figure)))
