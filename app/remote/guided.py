@@ -231,9 +231,8 @@ class TwoPort(_Steps):
         procedure, session = self._in_hand(), self.session
         check_nothing_lost(session)
         hertz = self._stimulus.plan().frequency_hz
-        if session.calibration is not self._calibration or (
-            hertz.tolist() != procedure.frequency_hz.tolist()
-        ):
+        begun = self._calibration, procedure.settings, procedure.frequency_hz.tolist()
+        if (session.calibration, session.settings, hertz.tolist()) != begun:
             raise ScpiError(-221, "The sweep or the calibration has changed. Send INIT again.")
         raw = Result(readings, "guided", "the two-port", {"reciprocal": self._reciprocal})
 

@@ -9,6 +9,8 @@ from scpi_client import NO_VALUE, Client
 
 from sixport.app.gui.remote import remote_action
 from sixport.measurement.analysis.corrections import Corrections
+from sixport.simulators import Simulator
+from sixport.simulators.wire.bench import WireBench
 
 
 @pytest.fixture
@@ -74,6 +76,22 @@ def test_a_client_gets_the_windows_corrections_but_never_its_average(user, remot
     assert "100 ps" in run(lambda client: client.ask("CALC:PROC?"))
     run(lambda client: client.do("*RST;INIT"))
     assert run(Client.s) == pytest.approx(truth, abs=0.005)
+
+
+def test_a_slow_sweep_is_shown_on_its_way_and_stop_leaves_the_client_no_data(user, remote):
+    _, run = remote
+    with WireBench(Simulator(), meter_s=0.05) as wire:
+        calibration = user.state.calibration
+        user.connect(wire.tables())
+        user.state.set_calibration(calibration, automatic=True)
+        run(lambda client: client.do("*RST;SENS:SWE:POIN 2;:INIT;:SENS:SWE:POIN 201"))
+        run(lambda client: client.send("INIT"))
+        user.wait(lambda: user.state.preview)
+        user.stop()
+        assert run(Client.s)[0].real == NO_VALUE and run(Client.errors) == [-200, -230]
+        assert not wire.simulator.source.on and user.state.preview is None
+        user.station.disconnect_bench()
+        user.idle()
 
 
 def test_a_client_spoils_nothing_that_the_user_has_in_hand(user, remote):
