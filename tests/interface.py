@@ -38,7 +38,7 @@ def options(command=None, words="sixport"):
                 each.required,
                 each.multiple,
                 getattr(each, "is_flag", False),
-                repr(each.default),
+                repr(each.default).replace("WindowsPath(", "PosixPath("),
             ]
             for each in command.params
             for flag in each.opts

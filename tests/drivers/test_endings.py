@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 from helpers import ROOT
+from wine import UNDER_WINE
 
 from sixport.formats.toml import save_toml
 
@@ -269,6 +270,11 @@ def test_start_script_lets_the_command_finish_after_ctrl_c(run, system):
 @pytest.mark.parametrize("program", [*PROGRAMS, "start.py"])
 def test_ctrl_break(run, program):
     press = "os.kill(0, signal.CTRL_BREAK_EVENT)"  # To all that share the new console.
+    if UNDER_WINE:
+        if program == "start.py":
+            pytest.skip("Wine cannot send Ctrl-Break through the console to a second process")
+        # Wine refuses to send it, so call what Windows would run in the process on its arrival.
+        press = "import ctypes; ctypes.WinDLL('kernelbase').CtrlRoutine(signal.CTRL_BREAK_EVENT)"
     lines = on_cue(press) + PROGRAMS.get(program, start_script("nt"))
     run.start(lines, creationflags=subprocess.CREATE_NO_WINDOW)
     (run.folder / "cue").touch()

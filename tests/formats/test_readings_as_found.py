@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 from helpers import DATA, sixport
 from numpy.testing import assert_allclose, assert_array_equal
+from wine import wine_lacks
 
 from sixport.formats import InputError, Readings
 
@@ -269,6 +270,10 @@ class TestAFileForEachStandard:
         assert len(Readings.load(tmp_path / "r.csv", tmp_path / "other.csv").get("dut").values) == 1
 
 
+@pytest.mark.skipif(
+    wine_lacks("bcryptprimitives.dll"),
+    reason="python-calamine needs bcryptprimitives.dll, which Windows has and this Wine lacks",
+)
 class TestWorkbooks:
     TITLES = HEADER.strip().split(",")
 
