@@ -20,6 +20,7 @@ from .files import opening, preferences
 from .files.opening import Opener
 from .files.saving import Saver
 from .icons import Icons
+from .manual import install_help_key, open_manual
 from .widgets.fields import action_button, add_action, tooltip
 from .widgets.readouts import analyser_title
 
@@ -44,6 +45,9 @@ class WindowCommands:
     export_picture: Callable[[str], None]
     fit_charts: Callable[[], None]
     set_theme: Callable[[str], None]
+    tune: Callable[[], object]
+    test_batch: Callable[[], object]
+    remote: QAction
 
 
 class Menus:
@@ -60,7 +64,16 @@ class Menus:
         self._bench()
         self._view()
         self._add(self._menu("&Learn"), "&Lessons and junction design", self.do.open_lab)
-        self._add(self._menu("&Help"), "&About sixport", self.do.about, "F1")
+        menu = self._menu("&Help")
+        self._add(
+            menu,
+            "&Manual",
+            partial(open_manual, window),
+            "F1",
+            "At the page for what you are doing",
+        )
+        self._add(menu, "&About sixport", self.do.about)
+        install_help_key(window)
         self.do.control.activity_changed.connect(self._show_activity)
         self.do.session.setup_changed.connect(self._show_activity)
         self.do.session.calibration_changed.connect(self._show_activity)
@@ -204,6 +217,11 @@ class Menus:
             menu, "&Verify…", do.verify, "Ctrl+J", "Check the calibration with a known device"
         )
         self._add(menu, "&Two-port…", do.two_port, "Ctrl+T", "Be guided to all four S-parameters")
+        tip = "One frequency in large figures, with a trail and a chart over time"
+        self._add(menu, "Tu&ne…", self.own.tune, "Ctrl+G", tip)
+        tip = "Test device after device against the limits, and keep a log"
+        self._add(menu, "Test a &batch…", self.own.test_batch, "Ctrl+Shift+B", tip)
+        menu.addSeparator()
         self._add(menu, "Edit the &kit…", do.edit_kit)
         tip = "How each detector's volts become power, and what is left over"
         self._add(menu, "&Detectors' laws…", do.show_detectors, tip=tip)
@@ -244,6 +262,8 @@ class Menus:
         self._add(menu, "&Disconnect", self.do.control.disconnect_bench)
         menu.addSeparator()
         self._add(menu, "&Zero the meters…", do.zero)
+        menu.addAction(self.own.remote)
+        self.actions["Remote control"] = self.own.remote
 
     def _view(self) -> None:
         menu = self._menu("&View")

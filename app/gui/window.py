@@ -30,6 +30,7 @@ from .panels.round_chart import RoundChart
 from .panels.simulator import SimulatorPanel
 from .panels.status import Activity, Badges, Notes
 from .panels.sweep import SweepPanel
+from .remote import remote_action
 from .trace_view import TraceView
 from .widgets.fields import Banner, column, holder
 from .worker import EXPECTED
@@ -58,7 +59,8 @@ class MainWindow(QMainWindow):
 
     def _own_commands(self) -> WindowCommands:
         files = self.open_files, self.export_picture
-        return WindowCommands(self.attempt, self.sweep, *files, self.fit_charts, self.set_theme)
+        looks, jobs = (self.fit_charts, self.set_theme), (self.tune, self.test_batch)
+        return WindowCommands(self.attempt, self.sweep, *files, *looks, *jobs, remote_action(self))
 
     def _make_panels(self) -> None:
         control, view, actions = self.control, self.view, self.menus.actions
@@ -123,6 +125,18 @@ class MainWindow(QMainWindow):
         # A toolbar button takes no focus, so a field may still hold what was just typed.
         if self.sweep_panel.apply():
             self.commands.sweep(continuous)
+
+    def tune(self) -> None:
+        from .tuning import open_tuning
+
+        if self.sweep_panel.apply():
+            open_tuning(self)
+
+    def test_batch(self) -> None:
+        from .batch import open_batch
+
+        if self.sweep_panel.apply():
+            open_batch(self)
 
     def open_files(self, paths: list[Path]) -> None:
         self.attempt(lambda: self.opener.open(paths))

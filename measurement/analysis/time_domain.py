@@ -19,8 +19,9 @@ _ECHO = 0.03
 """Of the largest echo: just above the side lobes of the window."""
 _NARROWEST_GATE = 4
 """In units of 1 / span. A narrower gate cuts into the very echo that it is to keep."""
-_GATE, _OTHER_GATE = ("tukey", 0.5), ("tukey", 1.0)
-"""The first is flat over its middle half. The second shows how much the shape matters."""
+_GATE, _OTHER_GATE = ("tukey", 0.5), ("tukey", 0.75)
+"""The first is flat over its middle half. The second shows how much the shape matters: for random
+pairs of echoes, their difference covers the gate's true error at about 95 % of the points."""
 
 
 @dataclass(frozen=True, eq=False)

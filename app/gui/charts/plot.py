@@ -1,6 +1,7 @@
 """A rectangular plot: curves with their bands, limit lines, and markers to drag."""
 
 import html
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -124,9 +125,9 @@ class Plot(Chart):
         self._markers[name] = x
         self._set(name, 4, draw)
 
-    def set_flag(self, name: str, words: str, x: float, y: float, active: bool) -> None:
-        """A marker's flag on a further curve."""
-        self._set(name, 4, lambda canvas: canvas.flag(complex(x, y), words, active))
+    def set_spot(self, name: str, x: float, y: float, role: str) -> None:
+        """Where a marker crosses a further curve."""
+        self._set(name, 3, lambda canvas: canvas.symbol(complex(x, y), role))
 
     def set_edge(self, name: str, x: float, upper: bool) -> None:
         """An upright line to drag, shaded on its outer side."""
@@ -206,7 +207,7 @@ class Plot(Chart):
         margin = 0.04 * (top - bottom) / 1.08
         bottom, top = bottom + margin, top - margin
         step = max(round_step(0.999 * (top - bottom), DIVISIONS), 1e-6)
-        return self.scale or (round(float(np.ceil(top / step - 1e-6)) * step, 9), round(step, 9))
+        return self.scale or (round(math.ceil(top / step - 1e-6) * step, 9), round(step, 9))
 
     def wheelEvent(self, ev: QWheelEvent) -> None:
         """Over the left axis it changes the scale, and anywhere else the horizontal range."""

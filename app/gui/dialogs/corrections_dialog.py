@@ -21,7 +21,7 @@ _WORDS = (
 
 class CorrectionsDialog(Dialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, "Port extension and fixtures", 600, 340)
+        super().__init__(parent, "Port extension and fixtures", 600, 290)
         self.session, now = session, session.corrections
         self._fixtures = [now.left, now.right]
         self.files = [FileField("Open the fixture"), FileField("Open the fixture")]

@@ -73,8 +73,15 @@ class Saver:
         assert calibration is not None
         verdicts += [(line.startswith("PASS"), line) for line in verdict.lines] if verdict else []
 
+        # Limits that the window could not test must not be tested in the report either.
+        limits, markers = self.view.limits if verdict else None, dict(self.view.markers)
+
         def write(path: Path) -> None:
-            write_file(path, measurement_report(measurement, calibration, verdicts))
+            # The name that the user gives the report is the device's, unless that has one.
+            name = "" if path.stem == "measurement" else path.stem
+            name = result.name if result.name not in ("", "the two-port") else name
+            marks = {"name": name, "limits": limits, "markers": markers}
+            write_file(path, measurement_report(measurement, calibration, verdicts, **marks))
 
         self._save("Report", "measurement.html", write)
 

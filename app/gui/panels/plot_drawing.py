@@ -111,7 +111,7 @@ def _draw_markers(plot: Plot, view: TraceView, line: Line, form: PlotFormat, fir
         if first:
             plot.set_marker(name, x, y, name == view.active)
         else:
-            plot.set_flag(f"marker {name}{line.suffix}", name, x, y, name == view.active)
+            plot.set_spot(f"marker {name}{line.suffix}", x, y, line.role)
 
 
 def _value(trace: Trace, near: Trace, index: int, quantity: str) -> float:

@@ -27,6 +27,7 @@ class Badges(QWidget):
         self.control, self.view = control, view
         self.simulated, self.calibration, self.verdict = Badge(), Badge(), Badge()
         self.processing = Badge()
+        self.processing.least_width = self.fontMetrics().horizontalAdvance("0" * 36)
         layout = row(None, self.verdict, self.processing, self.simulated, self.calibration)
         layout.setContentsMargins(4, 0, 4, 0)
         self.setLayout(layout)

@@ -287,6 +287,7 @@ class Badge(QWidget):
     def __init__(self, words: str = "", role: str = "muted") -> None:
         super().__init__()
         self.words, self.role = "", role
+        self.least_width = 110
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self.set(words, role)
 
@@ -303,7 +304,7 @@ class Badge(QWidget):
         return QSize(size.width() + 20 if self.words else 0, self.fontMetrics().height() + 8)
 
     def minimumSizeHint(self) -> QSize:
-        return self.sizeHint().boundedTo(QSize(110, 100))
+        return self.sizeHint().boundedTo(QSize(self.least_width, 100))
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:
         if not self.words:

@@ -140,14 +140,14 @@ def bandwidth_words(trace: Trace, level: Level = HALF_POWER) -> str:
         for hz in (band.low_hz, band.high_hz, band.width_hz)
     )
     if band.width_hz and band.q:
-        share = (band.half_width_hz or 0) / band.width_hz
-        doubt = (
-            f" ±{format_frequency(float(f'{band.half_width_hz:.2g}'))}"
-            if 0 < share < math.inf
-            else ""
-        )
-        doubt += " or wider" * (share == math.inf)
-        q = f"; Q {band.q:.3g}" + f" ±{band.q * share:.2g}" * (0 < share < 1)
+        half = band.half_width_hz or 0
+        doubt = " or wider" * math.isinf(half)
+        if 0 < half < math.inf:
+            doubt = f" ±{format_frequency(float(f'{half:.2g}'))}"
+        q = f"; Q {band.q:.3g}"
+        if 0 < half < band.width_hz:
+            places = max(-math.floor(math.log10(band.q * half / band.width_hz / 3)), 0)
+            q = f"; Q {band.q:.{places}f} ±{band.q * half / band.width_hz:.{places}f}"
         return f"{name}: {width}{doubt}, from {low} to {high}" + q * (level == HALF_POWER)
     if low or high:
         edge = f"from {low} up" if low else f"up to {high}"

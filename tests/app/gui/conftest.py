@@ -1,9 +1,12 @@
 """A user at the window: real clicks and keys, with only the system's file chooser replaced."""
 
 import gc
+import os
+from pathlib import Path
 
 import pytest
 from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QContextMenuEvent, QFont, QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox
 
 from sixport.app.bench import Bench
@@ -13,6 +16,21 @@ from sixport.simulators import Simulator
 from sixport.simulators.wire.bench import WireBench
 
 PATIENCE_MS = 30_000
+TEXT_FONTS = (
+    Path(os.environ.get("WINDIR", ""), "Fonts", "segoeui.ttf"),
+    Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf"),  # Wine has no fonts of its own.
+)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def text_font(qapp):
+    """On Windows, Qt finds no font when it is off screen, and draws each letter as a wide box."""
+    if QFontDatabase.families(QFontDatabase.WritingSystem.Greek):
+        return
+    path = next((path for path in TEXT_FONTS if path.exists()), None)
+    assert path, "The window's tests need a font. Install DejaVu Sans."
+    families = QFontDatabase.applicationFontFamilies(QFontDatabase.addApplicationFont(str(path)))
+    qapp.setFont(QFont(families[0], 9))
 
 
 @pytest.fixture(autouse=True)
@@ -112,6 +130,31 @@ class User:
         box.setCurrentIndex(index)
         box.activated.emit(index)
         box.textActivated.emit(box.currentText())
+
+    def pick(self, menu, *words):
+        """Clicks through a menu and its submenus."""
+        for name in words:
+            menu.show()
+            action = next(a for a in menu.actions() if a.text().replace("&", "").startswith(name))
+            assert action.isEnabled(), name
+            if action.menu() is None:
+                place = menu.actionGeometry(action).center()
+                self.qtbot.mouseClick(menu, Qt.MouseButton.LeftButton, pos=place)
+            menu = action.menu()
+        while popup := QApplication.activePopupWidget():
+            popup.close()
+
+    def open_menu(self, button):
+        """That of a button. A click would wait in the menu's own event loop."""
+        assert button.isVisible() and button.isEnabled()
+        button.menu().popup(button.mapToGlobal(button.rect().bottomLeft()))
+        return button.menu()
+
+    def right_click(self, chart, point):
+        at, port = chart.pixel(point).toPoint(), chart.viewport()
+        event = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, port.mapToGlobal(at))
+        QApplication.sendEvent(port, event)
+        return QApplication.activePopupWidget()
 
     def stop(self):
         self.press("Stop")
