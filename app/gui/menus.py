@@ -47,6 +47,7 @@ class WindowCommands:
     set_theme: Callable[[str], None]
     tune: Callable[[], object]
     test_batch: Callable[[], object]
+    calibrate_fixture: Callable[[], object]
     remote: QAction
 
 
@@ -239,6 +240,8 @@ class Menus:
         self._add(menu, "&Overlay a file…", overlay, short="Open…")
         tip = "De-embed, cascade, move planes, renormalise, convert and check"
         self._add(menu, "Network &arithmetic…", do.arithmetic, tip=tip, short="Arithmetic…")
+        tip = "By a second calibration, with standards that were measured in it"
+        self._add(menu, "Remove a &fixture…", self.own.calibrate_fixture, tip=tip)
         menu.addSeparator()
         self._add(menu, "Edit &limits…", do.edit_limits, "Ctrl+L", short="Edit…")
         self._add(menu, "Open limits…", limits, short="Open…")

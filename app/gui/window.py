@@ -39,6 +39,7 @@ from .worker import EXPECTED
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
+        self._properties: dict[str | None, object] = {}
         theme.apply_theme(preferences.get("theme", "system"))
         self.session = Session()
         self.control, self.view = BenchControl(self.session), TraceView(self.session)
@@ -59,7 +60,8 @@ class MainWindow(QMainWindow):
 
     def _own_commands(self) -> WindowCommands:
         files = self.open_files, self.export_picture
-        looks, jobs = (self.fit_charts, self.set_theme), (self.tune, self.test_batch)
+        looks = self.fit_charts, self.set_theme
+        jobs = self.tune, self.test_batch, self.calibrate_fixture
         return WindowCommands(self.attempt, self.sweep, *files, *looks, *jobs, remote_action(self))
 
     def _make_panels(self) -> None:
@@ -138,6 +140,11 @@ class MainWindow(QMainWindow):
         if self.sweep_panel.apply():
             open_batch(self)
 
+    def calibrate_fixture(self) -> None:
+        from .dialogs.fixture_dialog import open_fixture_dialog
+
+        open_fixture_dialog(self)
+
     def open_files(self, paths: list[Path]) -> None:
         self.attempt(lambda: self.opener.open(paths))
 
@@ -161,6 +168,11 @@ class MainWindow(QMainWindow):
         lines += [part for text in self.badges.picture_notes() for part in wrap(text, 130)]
         shown = [(title, chart) for title, chart in (*charts, *titled) if chart.isVisible()]
         self.saver.picture(suffix, picture(suffix, self, shown, lines))
+
+    def setProperty(self, name: str | None, value: object) -> bool:
+        # Qt keeps only a pointer, so the manual's window, which has no parent, would be deleted.
+        self._properties[name] = value
+        return super().setProperty(name, value)
 
     def resizeEvent(self, a0: QResizeEvent | None) -> None:
         """Where the badges have no room beside the buttons, they get a line of their own.

@@ -66,7 +66,8 @@ def step_response(trace: Trace) -> Response:
             "choose Time domain."
         )
     network = _one_port(hertz, trace.s).network.extrapolate_to_dc()
-    time_s, impulse = network.impulse_response(n=16 * len(network), bandpass=False)
+    # scikit-rf's times are half a sample out unless their number is odd.
+    time_s, impulse = network.impulse_response(n=16 * len(network) + 1, bandpass=False)
     return _response(trace, time_s, np.cumsum(impulse) - impulse / 2, np.abs(impulse))
 
 

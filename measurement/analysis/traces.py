@@ -130,7 +130,7 @@ class Trace:
         """The cubic through four neighbours, and how far it moves when an outer one is left out."""
         if not np.isfinite(self.s[above - 1 : above + 1]).all():
             return complex(np.nan, np.nan), np.nan
-        near = np.arange(max(above - 2, 0), min(above + 2, len(self.s)))
+        near = np.arange(len(self.s))[max(min(above - 2, len(self.s) - 4), 0) :][:4]
         near = near[np.isfinite(self.s[near])]
         x = (self.frequency_hz[near] - frequency_hz) / np.ptp(self.frequency_hz[near])
 
@@ -138,7 +138,9 @@ class Trace:
             return complex(np.linalg.solve(np.vander(x[some]), self.s[near][some])[-1])
 
         value = through(slice(None))
-        return value, max(abs(through(some) - value) for some in (slice(1, None), slice(-1)))
+        fewer = [slice(1, None), slice(-1)]
+        spanning = [some for some in fewer if x[some][0] < 0 < x[some][-1]]
+        return value, max(abs(through(some) - value) for some in spanning or fewer)
 
     def half_width(self, slope: Complex) -> Real:
         """The 95 % half-width of Re(slope × δs), to first order; NaN if none is known."""

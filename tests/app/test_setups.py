@@ -13,20 +13,19 @@ from sixport.app.session.averaging import Average
 from sixport.app.session.result import Result
 from sixport.app.session.session import Session
 from sixport.app.session.setup import Setup
-from sixport.calibration.verdicts import Verdict
 from sixport.formats import InputError
 from sixport.measurement import measurement_steps
 from sixport.measurement.analysis.corrections import Corrections, Fixture
 from sixport.measurement.analysis.searches import Level
 from sixport.measurement.analysis.time_domain import Gate
-from sixport.simulators import GALLERY, Hardware
+from sixport.simulators import GALLERY, PRESETS
 
 SAMPLE = DATA / "formats" / "setup-1.sixset"
 
 
 @pytest.fixture(scope="module")
 def bench():
-    return on_bench(Hardware())
+    return on_bench(PRESETS["default"])
 
 
 def sweep(bench, device=GALLERY["antenna"], **settings):
@@ -76,7 +75,6 @@ def test_a_set_up_notices_what_became_of_its_calibrations_file(bench, tmp_path):
     folder = folder.rename(tmp_path / "moved")
     file, path = folder / "a.sixcal", folder / "a.sixset"
     failed = replace(Setup.load(SAMPLE).calibration.verdicts[0], passed=False)
-    assert isinstance(failed, Verdict)
     bench.calibration.with_verdict(failed).save(file)
     found = Setup.load(path)
     assert found.calibration.verification == "failed" and found.calibration_path == file

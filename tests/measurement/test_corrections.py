@@ -16,7 +16,7 @@ from sixport.measurement.analysis.corrections import (
 )
 from sixport.measurement.analysis.time_domain import Gate
 from sixport.measurement.analysis.traces import Trace
-from sixport.simulators import PRESETS, Hardware
+from sixport.simulators import PRESETS
 
 TURN = np.exp(-2j * np.pi * BAND * 0.1e-9)[:, None, None]
 LOPSIDED = network(BAND, TURN * np.array([[0.2 + 0.1j, 0.6], [0.6, -0.35j]]))
@@ -25,12 +25,12 @@ FIXTURE = Fixture("jig.s2p", LOPSIDED)
 
 @pytest.fixture(scope="module")
 def one_port():
-    return on_bench(Hardware()).result
+    return on_bench(PRESETS["default"]).result
 
 
 @pytest.fixture(scope="module")
 def two_port():
-    return on_bench(Hardware(), device="filter").result
+    return on_bench(PRESETS["default"], device="filter").result
 
 
 def errors_of(m, count, correlated):

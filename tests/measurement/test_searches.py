@@ -60,9 +60,9 @@ def test_an_interpolated_marker_states_what_the_interpolation_costs(delay_ns):
         near, index = trace.around(hertz, between=True)
         error = abs(near.s[index] - echo(hertz, delay_ns))
         assert near.frequency_hz[index] == hertz
-        assert (
-            error < np.sqrt(near.covariance[index].trace()) < 1e-5 + 0.12 * (delay_ns / 15) ** 2 * 2
-        )
+        # A parabola through three points misses by a sixteenth of the cube of the turn.
+        cost = (2 * np.pi * 1e7 * delay_ns * 1e-9) ** 3 / 16
+        assert error < np.sqrt(near.covariance[index].trace()) < 1.1 * cost + 2e-6
     near, index = trace.around(9e9, between=True)
     assert near.frequency_hz[index] == 3e9
 

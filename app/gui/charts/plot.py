@@ -175,7 +175,7 @@ class Plot(Chart):
             return
         left, right = self.view.viewRange()[0]
         # A new sweep, or a drag, may have left the zoomed part behind.
-        self.zoomed = self.zoomed and left < np.nanmax(x) and right > np.nanmin(x)
+        self.zoomed = self.zoomed and bool(left < np.nanmax(x) and right > np.nanmin(x))
         if not self.zoomed:
             left, right = x_range or (np.nanmin(x), np.nanmax(x))
         y = y[np.isfinite(y) & (x >= left) & (x <= right)]

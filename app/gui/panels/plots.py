@@ -117,6 +117,8 @@ class PlotPane(QWidget):
         plot.set_hertz(form.response is None)
         span, found = None, lines_of(self.view, settings.parameters)
         lines = [line for line in found if line.trace.reflection or not form.reflection_only]
+        if form.reflection_only and self.view.session.corrections.memory:
+            lines = []  # A stored trace by itself would pass for the result.
         if form.key == "meters":
             self._draw_meters(result)
         elif lines and form.response:

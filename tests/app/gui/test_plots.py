@@ -332,9 +332,10 @@ def test_the_menus_reach_tuning_batches_the_manual_and_vendors_kits(user):
     ):
         assert (dialog := user.dialog(name)).windowTitle().startswith(title)
         user.click(dialog.cancel)
+    user.click(user.dialog("Remove a fixture").cancel)
     assert window.menus.actions["Manual"].shortcut().toString() == "F1"
     user.press("Manual")
     assert window.property("manual").isVisible() and window.property("manual").close()
     for suffix in "xkt", "calkit":
-        user.open(path := next(DATA.rglob(f"*.{suffix}")))
+        user.open(path := DATA / "vendors" / f"sma.{suffix}")
         assert user.state.kit_path == path
