@@ -26,7 +26,7 @@ _AT_THE_LATEST_MS, _AFTER_A_PICTURE_MS = 2000, 150
 
 class Icons(QObject):
     def __init__(self, parent: QObject, actions: Mapping[str, QAction]) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # pyright: ignore[reportArgumentType]
         self._actions = {name: actions[name] for name in _NAMES}
         self.loaded = False
         blank = QPixmap(SIZE)  # It keeps their room, so that nothing moves when they come.

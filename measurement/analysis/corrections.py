@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...calibration.architectures.dual import AT_PORT_2
+from ...calibration.numerics.uncertain import Kind
 from ...formats.arrays import Complex, Real
 from ...formats.errors import InputError
 from ...formats.sparameters import SParameters
@@ -165,7 +166,7 @@ def _carried(m: Measurement, s: Complex, slopes: Complex) -> Measurement:
     sizes = np.abs(slopes) * flat(m.uncertainty)
     weights = sizes.sum(axis=-1, keepdims=True) / np.where(sizes > 0, sizes, np.inf)
     covariance = (weights[..., None, None] * _turned(flat(m.covariance), slopes)).sum(axis=3)
-    variances = {
+    variances: dict[Kind, Real] = {
         kind: (weights * np.abs(slopes) ** 2 * flat(variance)).sum(axis=-1) + blank
         for kind, variance in m.budget.variances.items()
     }

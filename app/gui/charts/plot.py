@@ -31,7 +31,7 @@ class Plot(Chart):
     """A marker, and the x to which the user has pulled it."""
     clicked = signal(float)
     rescaled = signal()
-    """The user has changed `scale`, with the wheel or a double click."""
+    """The user has changed `typed_scale`, with the wheel or a double click."""
 
     def __init__(self, parent: QWidget | None = None, *, hertz: bool = False) -> None:
         self._axes = {"left": Axis("left"), "bottom": Axis("bottom")}
@@ -183,11 +183,11 @@ class Plot(Chart):
             left, right = left - (abs(left) or 1) * 1e-3, right + (abs(right) or 1) * 1e-3
         if [left, right] != self.view.viewRange()[0]:
             self.view.setXRange(left, right, padding=0)
-        if len(y) and self.scale is None:
+        if len(y) and self.typed_scale is None:
             self._fit_height(float(y.min()), float(y.max()))
 
     @property
-    def scale(self) -> tuple[float, float] | None:
+    def typed_scale(self) -> tuple[float, float] | None:
         """The top line's level and the step of ten divisions, or None while it follows the data."""
         return self._axes["left"].typed
 
@@ -202,12 +202,12 @@ class Plot(Chart):
         self.fit(self._x_range)
 
     def nearest_scale(self) -> tuple[float, float]:
-        """`scale`, or a round one that shows what is shown now."""
+        """`typed_scale`, or a round one that shows what is shown now."""
         bottom, top = self.view.viewRange()[1]
         margin = 0.04 * (top - bottom) / 1.08
         bottom, top = bottom + margin, top - margin
         step = max(round_step(0.999 * (top - bottom), DIVISIONS), 1e-6)
-        return self.scale or (round(math.ceil(top / step - 1e-6) * step, 9), round(step, 9))
+        return self.typed_scale or (round(math.ceil(top / step - 1e-6) * step, 9), round(step, 9))
 
     def wheelEvent(self, ev: QWheelEvent) -> None:
         """Over the left axis it changes the scale, and anywhere else the horizontal range."""
@@ -224,7 +224,7 @@ class Plot(Chart):
         elif len(x):
             ends = zoomed_range((left, right), at.real, _ZOOM_PER_NOTCH ** (-turn / _NOTCH), x)
             (bottom, top), inside = self.view.viewRange()[1], (x >= ends[0]) & (x <= ends[1])
-            if turn < 0 or self.scale is None or (inside & (y >= bottom) & (y <= top)).any():
+            if turn < 0 or self.typed_scale is None or (inside & (y >= bottom) & (y <= top)).any():
                 self.view.setXRange(*ends, padding=0)
                 self._note_zoom()
         ev.accept()

@@ -78,7 +78,7 @@ class PlotPane(QWidget):
         self.time.axis.currentIndexChanged.connect(lambda n: self._choose(distance=bool(n)))
         self.plot.dragged.connect(self.move_marker)
         self.plot.clicked.connect(lambda x: self.move_marker(view.active, x))
-        self.plot.rescaled.connect(lambda: self._set_scale(self.plot.scale))
+        self.plot.rescaled.connect(lambda: self._set_scale(self.plot.typed_scale))
         view.followed.connect(self.follow)
         view.restored.connect(self._choose)
         view.changed.connect(self.refresh)
@@ -91,7 +91,7 @@ class PlotPane(QWidget):
         self.per_division.setToolTip("The height of each of the ten divisions")
         for field in (self.reference, self.per_division):
             field.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 7))
-            field.edited.connect(self._typed_scale)
+            field.edited.connect(self._scale_typed)
         fields = plain_label("Top"), self.reference, plain_label("per div."), self.per_division
         self._scale_fields = holder(row(*fields))
         return [self._scale_fields, self.scale]
@@ -188,10 +188,10 @@ class PlotPane(QWidget):
     def _switch_scale(self) -> None:
         self._set_scale(self.plot.nearest_scale() if self.scale.isChecked() else None)
 
-    def _typed_scale(self) -> None:
+    def _scale_typed(self) -> None:
         typed = self.sender()
-        assert isinstance(typed, NumberField) and self.plot.scale
-        top, step = self.plot.scale
+        assert isinstance(typed, NumberField) and self.plot.typed_scale
+        top, step = self.plot.typed_scale
         try:
             self._set_scale(
                 (typed.value(), step) if typed is self.reference else (top, typed.value())

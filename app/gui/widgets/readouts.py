@@ -118,10 +118,10 @@ def _load(trace: Trace, index: int, load: str) -> str:
 
 def delta_words(point: tuple[Trace, int], origin: tuple[Trace, int]) -> str:
     """From one marker's point to another's."""
-    both = [(trace.frequency_hz[index], trace.s[index]) for trace, index in (point, origin)]
-    hertz, decibels, degrees = traces.difference(
-        Trace(*map(np.array, zip(*both, strict=True))), 0, 1
-    )
+    (one, at), (other, origin_at) = point, origin
+    both_hz = np.array([one.frequency_hz[at], other.frequency_hz[origin_at]])
+    both = Trace(both_hz, np.array([one.s[at], other.s[origin_at]]))
+    hertz, decibels, degrees = traces.difference(both, 0, 1)
     change = f"{decibels:+.2f} dB, {degrees:+.1f}°" if math.isfinite(decibels) else "no value"
     return _minus(f"{'+' * (hertz >= 0)}{format_frequency(float(f'{hertz:.7g}'))}, {change}")
 

@@ -53,16 +53,16 @@ def test_the_wheel_zooms_one_axis_and_never_into_an_empty_plot(qtbot):
         return np.count_nonzero((x >= left) & (x <= right) & (y >= bottom) & (y <= top))
 
     wheel(plot, QPointF(15, plot.pixel(-15j).y()), 9)  # Beside nothing but the dip's flanks.
-    scale = plot.scale
+    scale = plot.typed_scale
     assert plot.view.viewRange()[0] == [0, 49] and scale[1] < 0.02 and seen()
     for place in 2, 47:
         wheel(plot, QPointF(plot.pixel(place + 0j).x(), 150), 40)
-        assert plot.scale == scale and seen()
+        assert plot.typed_scale == scale and seen()
         wheel(plot, QPointF(300, 150), -60)
         assert plot.view.viewRange()[0] == [0, 49]
     qtbot.mouseDClick(plot.viewport(), LEFT)
     wheel(plot, plot.pixel(40 - 20j), 40)
-    assert 2 <= seen() <= 3 and plot.scale is None
+    assert 2 <= seen() <= 3 and plot.typed_scale is None
     plot.set_curve("dip", x + 100, y)
     plot.fit()
     assert plot.view.viewRange()[0] == [100, 149]
@@ -73,7 +73,7 @@ def test_a_typed_scale_holds_and_the_sweep_is_set_by_its_centre(user):
     user.click(pane.scale)
     user.type(pane.reference, "1,5")
     user.type(pane.per_division, "0")
-    assert pane.per_division.problem and pane.plot.scale[0] == 1.5
+    assert pane.per_division.problem and pane.plot.typed_scale[0] == 1.5
     user.type(pane.per_division, "4")
     user.choose(sweep.spacing, "Centre")
     assert (sweep.centre.text(), sweep.span.text()) == ("2.3 GHz", "1 GHz")
@@ -298,7 +298,9 @@ def test_a_set_up_comes_back_whole_after_a_restart(user):
     user.pick(window.menus.setups, "Antenna  feed")
     user.wait(lambda: user.display.overlays)
     assert len(user.next_result().measurement.s) == 11 and user.display.display() == before
-    assert window.plots[1].format.currentText() == "G and B, mS" and window.plots[0].plot.scale
+    assert (
+        window.plots[1].format.currentText() == "G and B, mS" and window.plots[0].plot.typed_scale
+    )
     assert (
         window.badges.verdict.words == "✓ PASS" and not window.menus.actions["Chords"].isChecked()
     )
@@ -330,7 +332,8 @@ def test_the_menus_reach_tuning_batches_the_manual_and_vendors_kits(user):
         ("Test a batch", "Test a"),
         ("Remote control", "Remote"),
     ):
-        assert (dialog := user.dialog(name)).windowTitle().startswith(title)
+        dialog = user.dialog(name)
+        assert dialog.windowTitle().startswith(title)
         user.click(dialog.cancel)
     user.click(user.dialog("Remove a fixture").cancel)
     assert window.menus.actions["Manual"].shortcut().toString() == "F1"
