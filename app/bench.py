@@ -40,7 +40,10 @@ def open_bench(
     NAME is a preset, an analyser such as `five-port`, or both with a colon between them.
     `kit` and `device` are what the built-in simulator connects. `prompt` shows words to the
     operator and returns when they are carried out; by default it uses the terminal.
+    A puzzle bench keeps its own kit, and its hidden device unless `device` is a Touchstone file.
     """
+    if _is_puzzle(bench):
+        return _puzzle(str(bench), device)
     bench = load_bench(bench)
     if bench.driver:
         return _simulated(bench, kit, device)
@@ -57,8 +60,7 @@ def open_bench(
 
 def check_unopened(bench: str | Path | Bench, frequency_hz: float) -> list[Finding]:
     """`check_bench` with no instrument opened first, so that a dead one hides no other."""
-    bench = load_bench(bench)
-    if bench.driver:
+    if _is_puzzle(bench) or (bench := load_bench(bench)).driver:
         return check_bench(open_bench(bench), frequency_hz)
     analyser, drivers = assemble(bench, terminal_prompt)
     try:
@@ -74,9 +76,28 @@ def load_bench(bench: str | Path | Bench) -> Bench:
     name, *choices = str(bench).split(":")
     if name == "simulator":
         return Bench.from_dict({"driver": name, **_simulator_keys(choices)})
+    if _is_puzzle(bench):
+        raise InputError(f"{bench} is a puzzle bench, which has nothing to set up. Open it.")
     if "parts" in read_toml(bench):
         return Bench.from_dict({"driver": "simulator", "junction": str(bench)})
     return Bench.load(bench)
+
+
+def _is_puzzle(bench: str | Path | Bench) -> bool:
+    is_file = not isinstance(bench, Bench) and str(bench).partition(":")[0] != "simulator"
+    return is_file and "puzzle" in read_toml(str(bench))
+
+
+def _puzzle(path: str, device: str | Path) -> Analyser:
+    from ..simulators import load_device
+    from ..simulators.lessons.mistakes import PuzzlePorts
+    from ..simulators.lessons.puzzle import open_puzzle
+
+    analyser = open_puzzle(path)
+    assert isinstance(analyser.fixture, PuzzlePorts)
+    if isinstance(device, str | Path) and Path(device).suffix:
+        analyser.fixture.put(load_device(device))
+    return analyser
 
 
 def _simulator_keys(choices: list[str]) -> dict[str, str]:

@@ -12,10 +12,11 @@ if TYPE_CHECKING:
     from ...simulators.lessons.analysers import Comparison
 
 study = typer.Typer(
-    help="Predict what a reflectometer or an analyser will do.", no_args_is_help=True
+    help="Predict what an analyser will do, or hand out a puzzle bench.", no_args_is_help=True
 )
 
 Output = Annotated[Path | None, typer.Option(help="A .csv file for the full table.")]
+Password = Annotated[str, typer.Option(help="The teacher's word, which reveals the answer.")]
 
 
 def _check_suffix(path: Path | None, kind: str) -> None:
@@ -131,6 +132,64 @@ def analysers(
     if output is not None:
         write_table(output, _comparison_columns(rows))
     _say_comparison(rows)
+
+
+@study.command("hand-out")
+def hand_out(
+    output: Annotated[Path, typer.Option(help="The .toml file to give to the students.")],
+    password: Password,
+    device: Annotated[str, typer.Option(help="A device of the gallery, or random.")] = "random",
+    value: Annotated[
+        list[str] | None,
+        typer.Option(help="One of the device's values, such as resonance=2.1. Repeatable."),
+    ] = None,
+    mistake: Annotated[
+        str,
+        typer.Option(
+            help="swapped-shorts, long-short, poor-match, loose-connector, drifting-meter, "
+            "exchanged-meters, bent-cable, none or random."
+        ),
+    ] = "random",
+    seed: Annotated[int | None, typer.Option(min=0, help="Makes the same puzzle again.")] = None,
+    known: Annotated[
+        Path | None, typer.Option(help="An .s1p file for the known device, to verify with.")
+    ] = None,
+) -> None:
+    """Write a simulated bench with a hidden device and a hidden mistake, for students to find."""
+    import numpy as np
+
+    from ...formats.files import all_or_none
+    from ...simulators.lessons.puzzle import Puzzle, save_known
+
+    _check_suffix(known, "s1p")
+    check_outputs([output, known], [])
+    puzzle = Puzzle.make(device, mistake, values=dict(map(_named_value, value or [])), seed=seed)
+    with all_or_none():
+        puzzle.save(output, password)
+        if known is not None:
+            save_known(known, np.linspace(1e9, 4e9, 601))
+    say(f"Hand out {output}. `sixport study reveal` shows its answer.")
+
+
+@study.command("reveal")
+def reveal(
+    file: Annotated[Path, typer.Argument(help="A bench that was handed out.")], password: Password
+) -> None:
+    """Show the device and the mistake that a handed-out bench hides."""
+    from ...simulators.lessons.puzzle import Puzzle
+
+    for line in Puzzle.reveal(file, password).answer:
+        say(line)
+
+
+def _named_value(text: str) -> tuple[str, float]:
+    from ...formats.errors import InputError
+    from ...formats.quantities import parse_number
+
+    name, equals, number = text.partition("=")
+    if not equals:
+        raise InputError(f"--value {text} has no =. Write it as resonance=2.1.")
+    return name.strip().lower(), parse_number(number)
 
 
 def _comparison_columns(rows: "list[Comparison]") -> dict[str, list[object]]:

@@ -60,6 +60,24 @@ class CalibrationLesson:
         """p_i = P_i / P_4 for each standard, (5, 3)."""
         return self.powers[:, :3] / self.powers[:, 3:]
 
+    def build_up(self, gamma: complex) -> list[dict[str, Complex]]:
+        """The formula's terms for each meter, in three steps from the circles of one device.
+
+        The last step's are the formula itself, and the ratios that noiseless meters read.
+        """
+        k, x, w, q = self.true.k[0], self.true.x[0], self.true.w[0], self.true.q_points[0]
+        read = self._read_device(gamma)[0]
+        above, below = np.abs(1 + x * gamma) ** 2, np.full(len(k), abs(1 + w * gamma) ** 2)
+        ratios = {"p, as read": read[:-1] / read[-1]}
+        c = k / np.abs(q) ** 2
+        return [
+            {"q": q, "|Γ − q|": abs(gamma - q), "c": c, "c |Γ − q|²": c * abs(gamma - q) ** 2}
+            | ratios,
+            {"x": x, "K": k, "|1 + xΓ|²": above, "K |1 + xΓ|²": k * above} | ratios,
+            {"K |1 + xΓ|²": k * above, "|1 + wΓ|²": below, "their ratio": k * above / below}
+            | ratios,
+        ]
+
     def q_loci(self, standard: int) -> Real:
         """The circle (3, 4) to which a short confines each q-point, were w zero.
 

@@ -8,6 +8,8 @@ import numpy as np
 from ..flowgraph import FlowGraph
 from ..kuhn import COPY
 from ..two_coupler import CENTRE_HZ, Imperfections, two_coupler_circuit
+from .circuits import chain_sketch, four_port_sketch, two_coupler_sketch
+from .sketch import Sketch
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class Example:
     source: str
     sink: str
     places: Mapping[str, complex] = field(default_factory=dict)
+    circuit: Sketch = field(default_factory=Sketch)
 
     @property
     def graph(self) -> FlowGraph:
@@ -38,7 +41,7 @@ def _two_coupler(size: float) -> Example:
         for x, node in enumerate(row.split())
         if node != "-"
     }
-    return Example(graph.text, graph.source, graph.sink, places)
+    return Example(graph.text, graph.source, graph.sink, places, two_coupler_sketch())
 
 
 _TWO_PORT = """\
@@ -49,12 +52,23 @@ a2 -> b1: S12 = 0.5@-30
 a2 -> b2: S22 = 0.2@120
 b1 -> a1: Γg = 0.2
 """
+_GENERATOR = "Generator\nbg, Γg"
 _LADDER = {"bg": -1 + 1j, "a1": 1j, "b1": 0j, "b2": 1.5 + 1j, "a2": 1.5 + 0j}
 
 GRAPHS: Mapping[str, Example] = {
-    "A two-port between Γg and Γs": Example(_TWO_PORT + "b2 -> a2: Γs = 0.1j", "bg", "b2", _LADDER),
+    "A two-port between Γg and Γs": Example(
+        _TWO_PORT + "b2 -> a2: Γs = 0.1j",
+        "bg",
+        "b2",
+        _LADDER,
+        chain_sketch(_GENERATOR, "Two-port\nS", "Load\nΓs"),
+    ),
     "A load on a generator": Example(
-        "bg -> a1: 1\na1 -> b1: Γ = 0.5\nb1 -> a1: Γg = 0.2", "bg", "b1", _LADDER
+        "bg -> a1: 1\na1 -> b1: Γ = 0.5\nb1 -> a1: Γg = 0.2",
+        "bg",
+        "b1",
+        _LADDER,
+        chain_sketch(_GENERATOR, "Load\nΓ"),
     ),
     "Two two-ports in cascade": Example(
         _TWO_PORT + "b2 -> a2: R11 = 0.4\nb2 -> b3: R21 = 0.7@-90\na3 -> a2: R12 = 0.7@-90\n"
@@ -62,6 +76,7 @@ GRAPHS: Mapping[str, Example] = {
         "bg",
         "b3",
         _LADDER | {"b3": 3 + 1j, "a3": 3 + 0j},
+        chain_sketch(_GENERATOR, "Two-port\nS", "Two-port\nR", "Load\nΓs"),
     ),
     "A four-port reflectometer": Example(
         "bg -> device: S21 = 0.707\nbg -> short: S31 = -0.707j\nbg -> meter: S41 = 0.02\n"
@@ -70,6 +85,7 @@ GRAPHS: Mapping[str, Example] = {
         "bg",
         "meter",
         {"bg": 0j, "device": 1 + 1j, "echo": 2 + 1j, "short": 1 - 1j, "back": 2 - 1j, "meter": 3},
+        four_port_sketch(),
     ),
     "The two-coupler reflectometer, parts off by 0.05": _two_coupler(0.05),
 }

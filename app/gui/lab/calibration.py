@@ -1,29 +1,48 @@
 """Lesson 2: calibration step by step."""
 
+import numpy as np
+
 from ....calibration.reflectometer.equation import Constants
 from ....simulators.lessons.calibration import STANDARDS, CalibrationLesson
+from ....simulators.lessons.circuits import calibration_sketch
 from .. import theme
-from ..charts.geometry import outline
+from ..charts.canvas import scaled_font
+from ..charts.geometry import outline, ring
 from ..charts.smith import SmithChart
+from ..diagrams.circuit import CircuitView
 from ..widgets.fields import Slider, button, column, row
 from .page import Page, choice, number, readout
 
 _WORDS = """\
-Each ratio p = P / P₄ follows K |1 + xΓ|² / |1 + wΓ|². Three K, three complex x and one complex w \
-make eleven unknowns, and each standard gives three equations. The q-points are −1/x."""
+In lesson 1 the q-points were known. In a real junction they are not, and calibration finds them. \
+The first three steps turn the circles into a formula, and the rest solve it."""
 
-_STEPS = {
-    "1. The match": "At Γ = 0 each ratio is simply K. That is 3 of the 11 unknowns.",
-    "2. The first short": "Its ratio to the match's reading puts each q-point on a circle. "
-    "The circles are drawn as if w were 0.",
-    "3. The second short": "Two circles cross twice, so each q-point has two places left.",
-    "4. The third short": "The third circle chooses. The three do not quite meet, because w is "
+_BUILDING = {
+    "1. The circles again": "As in lesson 1, a meter's power P grows as the squared distance of Γ "
+    "from its q-point. Dividing by meter 4 takes the source's level out, and leaves p = P/P₄. "
+    "The factor c is the meter's own. Drag Γ, and compare the last two rows.",
+    "2. The same circles, rewritten": "Take |q|² out of the bracket, and write x for −1/q and K "
+    "for c |q|². Nothing has changed, but K is now simply what the meter reads at Γ = 0. The last "
+    "two rows still differ a little.",
+    "3. Meter 4 has a circle too": "A little of the device's wave reaches meter 4. So it has a "
+    "q-point too, far off the chart, and a bracket whose x is called w. Now the rows agree. The "
+    "unknowns are three real K, three complex x and one complex w.",
+}
+_FORMULAS = ("p ≈ c |Γ − q|²", "p ≈ c |q|² |1 − Γ/q|² = K |1 + xΓ|²", "p = K |1 + xΓ|² / |1 + wΓ|²")
+
+_STEPS = _BUILDING | {
+    "4. The match": "Now turn the circles round: Γ is known, and the q-points are sought. At Γ = 0 "
+    "both brackets are 1, so each ratio is simply K.",
+    "5. The first short": "With K known, the reading gives |Γ − q| / |q|, which puts each q-point "
+    "on a circle. The circles are drawn as if w were 0.",
+    "6. The second short": "Two circles cross twice, so each q-point has two places left.",
+    "7. The third short": "The third circle chooses. The three do not quite meet, because w is "
     "not quite 0.",
-    "5. The fourth short": "Now there are 15 equations. Those of the shorts are linear in "
+    "8. The fourth short": "Now there are 15 equations. Those of the shorts are linear in "
     "w / (1 + |w|²); the root with |w| < 1 gives w, and then each x.",
-    "6. The fit": "The closed form wastes the four spare equations. A fit by maximum "
+    "9. The fit": "The closed form wastes the four spare equations. A fit by maximum "
     "likelihood weighs all by their noise, and what it cannot explain is the misfit.",
-    "7. What noise does": "Each dot is the error of Γ after a fresh calibration and one "
+    "10. What noise does": "Each dot is the error of Γ after a fresh calibration and one "
     "measurement. Move the frequency towards 3.2 GHz, where two shorts coincide.",
 }
 _METERS = ("Circles of meter 1", "Circles of meter 2", "Circles of meter 3")
@@ -32,7 +51,7 @@ _METERS = ("Circles of meter 1", "Circles of meter 2", "Circles of meter 3")
 class CalibrationPage(Page):
     def __init__(self) -> None:
         super().__init__()
-        self._seed = 0
+        self._seed, self.gamma = 0, 0.3 + 0.4j
         self.step = choice("Step", _STEPS, self._show)
         self.meter = choice("Meter", _METERS, self._show)
         self.next = button("Next", lambda: self._go(1))
@@ -43,24 +62,39 @@ class CalibrationPage(Page):
             slider.changed.connect(self.soon(self._show))
         self.words, self.table = readout(), readout(table=True)
         self.chart = SmithChart(polar=True, radius=2.0)
+        self.chart.dragged.connect(lambda _, point: self._move(point))
         self.errors = SmithChart(polar=True)
+        self.circuit, self.formula = CircuitView(), readout()
+        self.formula.setFont(scaled_font(self.font(), 1.2, bold=True))
         steps = row(self.back, self.step, self.next)
         steps.setStretch(1, 1)
         again = row(button("Read again", self._read_again, "With fresh noise"), self.meter)
-        controls = (self.frequency, self.noise, again, steps, self.words, self.table, None)
-        self.arrange("Calibration step by step", _WORDS, controls, column(self.chart, self.errors))
+        told = steps, self.formula, self.words, self.table
+        picture = column(self.circuit, self.chart, self.errors)
+        controls = (self.frequency, self.noise, again, *told, None)
+        self.arrange("Calibration step by step", _WORDS, controls, picture)
         self._show()
 
     def _go(self, steps: int) -> None:
         self.step.setCurrentIndex(self.step.currentIndex() + steps)
+
+    def _move(self, gamma: complex) -> None:
+        """The simulator's device reflects 2 at most."""
+        self.gamma = gamma / max(abs(gamma) / 1.9, 1)
+        self._show()
 
     def _read_again(self) -> None:
         self._seed += 2
         self._show()
 
     def _show(self) -> None:
-        step, last = self.step.currentIndex(), len(_STEPS) - 1
-        self.back.setEnabled(step > 0)
+        """`step` counts from the match, so it is negative while the formula is being built."""
+        index = self.step.currentIndex()
+        step, last = index - len(_BUILDING), len(_STEPS) - len(_BUILDING) - 1
+        self.formula.setText(_FORMULAS[min(index, len(_FORMULAS) - 1)])
+        connected = STANDARDS[step] if step in range(len(STANDARDS)) else "Device"
+        self.circuit.set_sketch(calibration_sketch(connected))
+        self.back.setEnabled(index > 0)
         self.next.setEnabled(step < last)
         self.meter.setEnabled(0 < step < 5)
         self.chart.setVisible(step < last)
@@ -68,8 +102,22 @@ class CalibrationPage(Page):
         self.words.setText(_STEPS[self.step.currentText()])
         noise = self.noise.value() / 100
         lesson = CalibrationLesson(self.frequency.value() * 1e9, noise, self._seed)
-        lines = self._show_noise(lesson) if step == last else self._show_step(lesson, step)
+        if step < 0:
+            lines = self._show_terms(lesson, index)
+        else:
+            lines = self._show_noise(lesson) if step == last else self._show_step(lesson, step)
         self.table.setText("\n".join(lines))
+
+    def _show_terms(self, lesson: CalibrationLesson, index: int) -> list[str]:
+        self.chart.clear()
+        q_points = lesson.true.q_points[0]
+        self.chart.set_circles([ring(q, abs(self.gamma - q)) for q in q_points], q_points)
+        self.chart.set_handle("gamma", self.gamma, "trace", "Γ")
+        rows = {"": [f"meter {n}" for n in (1, 2, 3)]}
+        for name, values in lesson.build_up(self.gamma)[index].items():
+            rows[name] = [number(v, 2) if np.iscomplexobj(v) else f"{v:.4f}" for v in values]
+        lines = [f"{name:12}" + "".join(f"{c:>15}" for c in cells) for name, cells in rows.items()]
+        return [f"Γ = {number(self.gamma)}, with no noise", *lines]
 
     def _show_step(self, lesson: CalibrationLesson, step: int) -> list[str]:
         self.chart.clear()

@@ -11,15 +11,18 @@ from ....formats.files import read_text, write_file
 from ....measurement.acquisition.analyser import Stopped
 from ....simulators.junction import EXAMPLES, Junction
 from ....simulators.junction_study import JunctionStudy, study_junction
+from ....simulators.lessons.circuits import junction_sketch
+from ....simulators.lessons.sketch import Sketch
 from .. import messages
+from ..diagrams.circuit import CircuitView
 from ..widgets.fields import Banner, button, column, row
 from ..worker import Worker, explain
 from .page import Page, fix_pitch
 from .study_view import StudyView
 
 _WORDS = """\
-List the parts and their joints; the study follows as you type. Click a plot to look at one \
-frequency. A saved file also serves as a simulated bench."""
+List the parts and their joints. The drawing and the study follow as you type. Click a plot to \
+look at one frequency. A saved file also serves as a simulated bench."""
 
 
 class DesignerPage(Page):
@@ -44,7 +47,8 @@ class DesignerPage(Page):
             button("Save as…", self.save),
             button("Export CSV…", self.export),
         )
-        picture = column(self.banner, self.view)
+        self.circuit = CircuitView(numbered=True)
+        picture = column(self.banner, self.circuit, self.view)
         self.arrange("Predict a junction", _WORDS, (buttons, self.editor), picture)
         self.open(self.path)
 
@@ -112,6 +116,9 @@ class DesignerPage(Page):
             return
         self._studied = wanted
 
+        def read(_: threading.Event) -> Sketch:
+            return junction_sketch(Junction.parse(text, path.parent, path.name))
+
         def work(stop: threading.Event) -> JunctionStudy:
             def check() -> None:
                 if stop.is_set():
@@ -124,7 +131,13 @@ class DesignerPage(Page):
         self.banner.clear()
         self._worker = self._worker or Worker(self)
         self._worker.stop()
+        self._worker.submit(read, self.circuit.set_sketch, self._undrawn)
         self._worker.submit(work, self.view.show_study, self._failed)
+
+    def _undrawn(self, error: Exception) -> None:
+        """The study fails in the same way, and says why."""
+        if explain(error):
+            self.circuit.set_sketch(Sketch())
 
     def _failed(self, error: Exception) -> None:
         if words := explain(error):

@@ -7,9 +7,11 @@ from PyQt6.QtGui import QColor, QPainter
 
 from ....calibration.reflectometer.criterion import rate
 from ....simulators.engen import Response
+from ....simulators.lessons.circuits import engen_sketch
 from ....simulators.lessons.q_points import ARRANGEMENTS, describe
 from .. import theme
 from ..charts.smith import SmithChart
+from ..diagrams.circuit import CircuitView
 from ..widgets.fields import Slider, column, plain_label, row
 from ..widgets.schematic import Schematic, caption
 from .page import Page, choice, readout
@@ -53,8 +55,9 @@ class EngenPage(Page):
         self.chart.dragged.connect(self._move)
         start = row(plain_label("Start from"), self.arrangement)
         start.setStretch(1, 1)
-        picture = column(self.chart, self.scale)
-        picture.setStretch(0, 1)
+        self.circuit = CircuitView(engen_sketch())
+        picture = column(self.circuit, self.chart, self.scale)
+        picture.setStretch(1, 1)
         controls = (start, self.noise, self.w, self.result, None)
         self.arrange("Engen's criterion", _WORDS, controls, picture)
         self._start_again()

@@ -10,6 +10,7 @@ from ....simulators.flowgraph import Branch, FlowGraph
 from ....simulators.kuhn import kuhn
 from ....simulators.lessons.graphs import GRAPHS, layout
 from ....simulators.mason import mason
+from ..diagrams.circuit import CircuitView
 from ..widgets.fields import Banner, column, plain_label, row
 from .graph_view import GraphView
 from .page import Page, choice, fix_pitch, number, readout
@@ -50,15 +51,17 @@ class FlowGraphPage(Page):
             listing.currentRowChanged.connect(lambda _: self._draw())
         self.rules.currentChanged.connect(lambda _: self._draw())
         ends = row(plain_label("From"), self.source, plain_label("to"), self.sink)
-        picture = column(self.banner, self.drawing, self.rules)
-        picture.setStretch(1, 2)
-        picture.setStretch(2, 1)
+        self.circuit = CircuitView()
+        picture = column(self.banner, self.circuit, self.drawing, self.rules)
+        picture.setStretch(2, 2)
+        picture.setStretch(3, 1)
         self.arrange("Flow graphs", _WORDS, (self.example, self.editor, ends, self.result), picture)
         self._load()
 
     def _load(self) -> None:
         example = GRAPHS[self.example.currentText()]
         self._places, self._solved = dict(example.places), None
+        self.circuit.set_sketch(example.circuit)
         # Unlike setPlainText, this can be undone, so a typed graph is not lost.
         self.editor.selectAll()
         self.editor.insertPlainText(example.text)
@@ -92,6 +95,9 @@ class FlowGraphPage(Page):
             except InputError as error:
                 self._lines[index], answers[name] = [_Line(f"Refused: {error}", graph)], "refused"
         self.result.setText("\n".join(f"{name:14}{value}" for name, value in answers.items()))
+        # A graph with other nodes is of some circuit that only the student knows.
+        example = GRAPHS[self.example.currentText()]
+        self.circuit.setVisible(set(graph.nodes) == set(example.graph.nodes))
         grown = not self._places.keys() >= set(graph.nodes)
         self._places |= layout(graph, self._places)
         self._fill_lists()

@@ -1,8 +1,10 @@
 """Lesson 1: from four ports to six."""
 
+from ....simulators.lessons.circuits import ports_sketch
 from ....simulators.lessons.ports import JUNCTIONS, clues
 from ..charts.geometry import ring
 from ..charts.smith import SmithChart
+from ..diagrams.circuit import CircuitView
 from ..widgets.fields import column
 from .page import Page, choice, number, readout
 
@@ -23,14 +25,19 @@ class PortsPage(Page):
     def __init__(self) -> None:
         super().__init__()
         self.gamma = 0.3 + 0.4j
-        self.meters = choice("Meters", _METERS, self._show)
-        self.junction = choice("Junction", JUNCTIONS, self._show)
-        self.result = readout()
+        self.meters = choice("Meters", _METERS, self._build)
+        self.junction = choice("Junction", JUNCTIONS, self._build)
+        self.result, self.circuit = readout(), CircuitView()
         self.chart = SmithChart(radius=1.7)
         self.chart.dragged.connect(lambda _, point: self._move(point))
         self.chart.clicked.connect(self._move)
         controls = (self.meters, self.junction, self.result, None)
-        self.arrange("From four ports to six", _WORDS, controls, column(self.chart))
+        self.arrange("From four ports to six", _WORDS, controls, column(self.circuit, self.chart))
+        self._build()
+
+    def _build(self) -> None:
+        junction, meters = self.junction.currentText(), self.meters.currentIndex() + 1
+        self.circuit.set_sketch(ports_sketch(junction, meters))
         self._show()
 
     def _move(self, gamma: complex) -> None:

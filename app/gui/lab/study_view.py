@@ -17,7 +17,7 @@ class StudyView(QWidget):
         self.study: JunctionStudy | None = None
         self.chart, self.summary = SmithChart(radius=2.2), readout()
         self.errors, self.rating = Plot(hertz=True), Plot(hertz=True)
-        self.errors.set_axes(y_label="Expected RMS error of Γ")
+        self.errors.set_axes(y_label="RMS error of Γ")
         self.rating.set_axes(y_label="Engen's criterion")
         self.rating.least_span = 1
         for plot in (self.errors, self.rating):

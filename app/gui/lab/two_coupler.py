@@ -4,8 +4,10 @@ import numpy as np
 
 from ....calibration.reflectometer.criterion import rate
 from ....simulators import two_coupler as model
+from ....simulators.lessons.circuits import two_coupler_sketch
 from .. import theme
 from ..charts.smith import SmithChart
+from ..diagrams.circuit import CircuitView
 from ..widgets.fields import Slider, column
 from .page import Page, choice, number, readout
 
@@ -39,7 +41,9 @@ class TwoCouplerPage(Page):
         self.chart.dragged.connect(lambda _, point: self._measure(point))
         self.chart.clicked.connect(self._measure)
         controls = (self.kind, self.size_slider, self.noise, self.table, self.result, None)
-        self.arrange("The two-coupler reflectometer", _WORDS, controls, column(self.chart))
+        self.circuit = CircuitView(two_coupler_sketch())
+        picture = column(self.circuit, self.chart)
+        self.arrange("The two-coupler reflectometer", _WORDS, controls, picture)
         self._calibrate()
 
     def _calibrate(self) -> None:

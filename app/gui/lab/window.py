@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QMainWindow, QTabWidget, QWidget
 
+from ....simulators.lessons.exercises import EXERCISES
 from ..widgets.fields import column, holder
 from .analysers import AnalysersPage
 from .calibration import CalibrationPage
 from .designer import DesignerPage
 from .engen import EngenPage
+from .exercises import ExerciseBar
 from .flowgraphs import FlowGraphPage
+from .hand_out import HandOutPage
 from .page import Page
 from .ports import PortsPage
 from .transmission import TransmissionPage
@@ -25,6 +28,7 @@ PAGES: Mapping[str, type[Page]] = {
     "&Two couplers": TwoCouplerPage,
     "&Junction designer": DesignerPage,
     "&Which to build?": AnalysersPage,
+    "&Hand out a puzzle": HandOutPage,
 }
 
 
@@ -35,6 +39,7 @@ class LabWindow(QMainWindow):
         super().__init__(parent)
         self.setWindowTitle("sixport lab (all simulated)")
         self._pages: dict[int, Page] = {}
+        self.exercises: dict[int, ExerciseBar] = {}
         self._frames = [column() for _ in PAGES]
         self.tabs = QTabWidget()
         self.tabs.setDocumentMode(True)
@@ -50,7 +55,11 @@ class LabWindow(QMainWindow):
         """Show a page, and return it."""
         if index not in self._pages:
             self._pages[index] = list(PAGES.values())[index]()
-            self._frames[index].addWidget(self._pages[index])
+            self._frames[index].addWidget(self._pages[index], 1)
+            title = self.tabs.tabText(index).lstrip("&0123456789 ")
+            if exercises := EXERCISES.get(title):
+                self.exercises[index] = ExerciseBar(exercises)
+                self._frames[index].addWidget(self.exercises[index])
         self.tabs.setCurrentIndex(index)
         return self._pages[index]
 

@@ -13,7 +13,8 @@ from .. import messages
 from ..bench_control import BenchControl
 from ..messages import TOUCHSTONE
 from ..simulation import calibrate_simulator, let_a_day_pass, turn
-from ..widgets.fields import Slider, button, column, plain_label
+from ..widgets.fields import Slider, button, column, holder, plain_label
+from .puzzle import PuzzlePanel
 
 _FILE = "Touchstone file…"
 
@@ -63,8 +64,10 @@ class SimulatorPanel(QGroupBox):
             self.age,
             self.hint,
         )
-        layout = column(self.device, *parts)
-        layout.setSpacing(4)
+        own = column(self.device, *parts)
+        own.setSpacing(4)
+        self._own, self.puzzle = holder(own), PuzzlePanel(control)
+        layout = column(self._own, self.puzzle)
         layout.setContentsMargins(6, 6, 6, 6)
         self.setLayout(layout)
         self.device.activated.connect(self._choose)
@@ -80,8 +83,12 @@ class SimulatorPanel(QGroupBox):
         turn(self.control, self._device, self._hardware)
 
     def _take_bench(self) -> None:
-        simulator = self.control.simulator
-        self.setVisible(simulator is not None)
+        simulator, is_puzzle = self.control.simulator, self.puzzle.ports is not None
+        self.setTitle("Puzzle" if is_puzzle else "Simulator")
+        self._own.setVisible(not is_puzzle)
+        self.puzzle.setVisible(is_puzzle)
+        self.puzzle.device.setCurrentIndex(0)
+        self.setVisible(simulator is not None or is_puzzle)
         if simulator is not None:
             self._hardware, self._days = simulator.hardware, 0
             self._made.clear()

@@ -5,9 +5,12 @@ import pytest
 from PyQt6.QtCore import Qt
 
 from sixport.app.gui import messages
+from sixport.app.gui.diagrams import Diagram
+from sixport.app.gui.diagrams.circuit import CircuitView
 from sixport.app.gui.lab import LabWindow
 from sixport.simulators.junction import Junction
 from sixport.simulators.lessons.analysers import compare_analysers
+from sixport.simulators.lessons.exercises import EXERCISES
 from sixport.simulators.lessons.graphs import GRAPHS
 from sixport.simulators.lessons.q_points import ARRANGEMENTS
 
@@ -58,7 +61,9 @@ def test_four_ports_to_six(lab, qtbot):
 
 def test_calibration_step_by_step(lab, qtbot):
     page = lab.page(1)
-    assert "short0" not in page.table.text()
+    for _ in range(3):
+        qtbot.mouseClick(page.next, Qt.MouseButton.LeftButton)
+    assert "match" in page.table.text() and "short0" not in page.table.text()
     for step in range(1, 6):
         qtbot.mouseClick(page.next, Qt.MouseButton.LeftButton)
         page.grab()
@@ -192,3 +197,65 @@ def test_which_to_build(lab, qtbot, monkeypatch):
     assert page.table.item(five_ports, 5).text() == "—" and "reach" in page.about.text()
     page.table.selectRow(names.index("jia"))
     assert [page.diagram.mode for _ in painted_choices(page, page.mode)] == ["terminated", "fed"]
+
+
+def click(qtbot, widget):
+    assert widget.isVisible() and widget.isEnabled()
+    qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+
+def test_the_formula_is_built_from_the_circles_of_a_dragged_device(lab, qtbot):
+    page = lab.page(1)
+    qtbot.wait(20)
+    drag(qtbot, page.chart, page.gamma, 0.1 + 0.7j)
+    assert page.gamma == pytest.approx(0.1 + 0.7j, abs=0.02)
+    formulas, models = [], []
+    for _ in range(3):
+        assert "circles" in page.chart.names()
+        *_, model, read = (re.findall(r"\d\.\d+", row) for row in page.table.text().splitlines())
+        formulas.append(page.formula.text())
+        models.append(model)
+        click(qtbot, page.next)
+    assert "|Γ − q|²" in formulas[0] and "w" not in formulas[1] and "|1 + wΓ|²" in formulas[2]
+    assert models[0] == models[1] != models[2] == read
+    assert np.array(models[0], float) == pytest.approx(np.array(read, float), rel=0.03)
+    assert page.formula.text() == formulas[2] and "match" in page.circuit.labels()
+
+
+def test_every_lesson_draws_its_circuit_and_hides_its_answers(lab, qtbot, monkeypatch):
+    monkeypatch.setitem(compare_analysers.__kwdefaults__, "points", 2)
+    for index, exercises in enumerate(EXERCISES.values()):
+        at = lab.tabs.tabBar().tabRect(index).center()
+        qtbot.mouseClick(lab.tabs.tabBar(), Qt.MouseButton.LeftButton, pos=at)
+        page, bar = lab.tabs.currentWidget(), lab.exercises[index]
+        qtbot.waitUntil(bar.isVisible)
+        (drawn,) = (w for w in page.findChildren((CircuitView, Diagram)) if w.isVisible())
+        qtbot.waitUntil(lambda w=drawn: isinstance(w, Diagram) or len(w.labels()) > 2)
+        for exercise in exercises:
+            assert (bar.question.text(), bar.answer.text()) == (exercise.question, "")
+            click(qtbot, bar.ask)
+            assert bar.answer.isVisible() and bar.answer.text() == exercise.answer
+            click(qtbot, bar.ask if exercise is exercises[-1] else bar.next)
+        assert not (bar.answer.text() or bar.next.isEnabled())
+
+
+def test_the_circuit_follows_the_meters_and_the_typed_graph(lab, qtbot):
+    page = lab.page(0)
+    assert page.circuit.labels() == ["Source", "Coupler", "Device", "Short", "Meter 1"]
+    qtbot.keyClick(page.meters, Qt.Key.Key_Down)
+    assert "Meter 2" in page.circuit.labels()
+    page = lab.page(3)
+    qtbot.waitUntil(page.circuit.isVisible)
+    page.editor.setPlainText("bg -> b2: 0.5")
+    qtbot.waitUntil(page.circuit.isHidden)
+
+
+def test_the_designers_drawing_follows_the_file(lab, qtbot):
+    page = lab.page(6)
+    qtbot.waitUntil(lambda: "line3" in page.circuit.labels())
+    text = page.editor.toPlainText().replace("tolerance = 0.01", "")
+    page.editor.setPlainText(text.replace("line3", "device"))
+    qtbot.waitUntil(lambda: {"Device", "part device"} <= set(page.circuit.labels()))
+    page.circuit.grab()
+    page.editor.setPlainText(text.replace("bridge.3", "bridge.9"))
+    qtbot.waitUntil(lambda: not page.circuit.labels())
