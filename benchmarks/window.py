@@ -19,6 +19,8 @@ from sixport.app.gui import main
 from sixport.app.gui.files import preferences
 
 POINTS, SECONDS, LAUNCHES = 1601, 4.0, 5
+ROUNDS = 4
+"""Turning and redrawing take turns, so that a change in the machine's speed affects both."""
 
 
 class Frames(QObject):
@@ -62,13 +64,13 @@ def first_picture_s():
         return time.perf_counter() - began
 
 
-def rates(frames, step, every_ms=0):
+def rates(frames, step, every_ms=0, seconds=SECONDS):
     """Frames and new sweeps a second, while `step` is called as a user's hand would."""
     timer = QTimer()
     timer.timeout.connect(step)
     frames.count, frames.results, began = 0, 0, time.perf_counter()
     timer.start(every_ms)
-    wait(SECONDS)
+    wait(seconds)
     timer.stop()
     elapsed = time.perf_counter() - began
     return frames.count / elapsed, frames.results / elapsed
@@ -93,18 +95,25 @@ def study():
 
     print(f"With {POINTS} points, the circles, two plots and their bands:")
     report("  dragging the marker while sweeps run", *rates(frames, drag))
-    first = session.result
-    report(
-        "  turning the device, so that each frame is a new sweep",
-        *rates(frames, lambda: knob.setValue(next(positions)), 16),
-    )
-    window.control.stop()
-    results = itertools.cycle([first, session.result])
-    wait(0.3)
-    report(
-        "  drawing a new trace every frame, stopped",
-        *rates(frames, lambda: session.set_result(next(results))),
-    )
+
+    def one_round():
+        window.control.start()
+        wait(0.3)
+        first = session.result
+        turning = rates(frames, lambda: knob.setValue(next(positions)), 16, SECONDS / 2)
+        window.control.stop()
+        results = itertools.cycle([first, session.result])
+        wait(0.3)
+        return *turning, *rates(frames, lambda: session.set_result(next(results)), 0, SECONDS / 2)
+
+    means = [
+        statistics.mean(each) for each in zip(*(one_round() for _ in range(ROUNDS)), strict=True)
+    ]
+    turning, drawing = means[:2], means[2:]
+    report("  turning the device, so that each frame is a new sweep", *turning)
+    report("  drawing a new trace every frame, stopped", *drawing)
+    # A frame counts only if there was a new sweep for it, and a sweep only if it was drawn.
+    print(f"Turning reaches {min(turning) / drawing[0]:.2f} of the rate of drawing alone.")
     window.control.close()
 
 

@@ -15,6 +15,7 @@ from ..bench import open_bench
 from ..session.live import PERIOD_S, LiveSweep, Progress
 from ..session.result import Result
 from ..session.session import Session
+from ..session.side_solver import SideSolver
 from .signals import signal
 from .worker import Job, Worker, explain
 
@@ -57,6 +58,7 @@ class BenchControl(QObject):
         self.sweeping, self.continuous = False, False
         self.activity = ""
         """What the worker is doing, other than sweeping."""
+        self.side_solver = SideSolver()
         self._opened: list[Analyser] = []
         self._live: LiveSweep | None = None
         self._job: Job | None = None
@@ -162,7 +164,9 @@ class BenchControl(QObject):
         """Returns what went wrong in letting go of the instruments, if anything did."""
         self.stop()
         self.file_worker.close(lambda: None)
-        return self.worker.close(self.release)
+        problem = self.worker.close(self.release)
+        self.side_solver.close()
+        return problem
 
     def zero(self) -> None:
         analyser = self.session.require()
@@ -219,6 +223,8 @@ class BenchControl(QObject):
             session.live_step,
             self._report if self.simulator is None else None,
             may_go_stale=self.continuous and self.simulator is None,
+            # Instruments take far longer over a sweep than the solver does.
+            solve=Result.solved if self.simulator is None else self.side_solver.solved,
         )
         tuning = self.continuous and session.plan.spacing == "single" and self.simulator is None
         tuning &= len(session.live_step.modes) == 1  # The RF is off while a feed changes state.

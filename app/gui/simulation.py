@@ -21,7 +21,8 @@ def turn(control: BenchControl, device: Device, hardware: Hardware) -> None:
     def late(_: Exception) -> None:
         change(threading.Event())  # Stop must not leave the knobs telling a lie.
 
-    control.worker.submit(change, lambda _: None, late)
+    # That comes after the last sweep of the old device, which the average must not keep.
+    control.worker.submit(change, lambda _: control.session.average.restart(), late)
     control.refresh()
 
 

@@ -75,6 +75,7 @@ class LiveSweep:
     """Takes the progress and a preview, which are worth their cost only on slow instruments."""
     may_go_stale: bool = False
     """Whether the device can be changed unseen between one sweep and the next."""
+    solve: Callable[[Result, Calibration | None], Result] = Result.solved
     _last: Readings | None = None
     _reflection: Readings | None = None
     _device_ports: int | None = None
@@ -157,7 +158,7 @@ class LiveSweep:
     def _result(self, readings: Readings) -> Result:
         simulator = getattr(self.analyser.fixture, "simulator", None)
         ports = simulator.device.ports if simulator else self._device_ports
-        return Result(readings, device_ports=ports).solved(self.calibration)
+        return self.solve(Result(readings, device_ports=ports), self.calibration)
 
     def _preview(self, progress: Progress, before: Sequence[Sweep]) -> Result | None:
         """The new points written over the last sweep's, as on any analyser's screen.
