@@ -84,7 +84,7 @@ class Puzzle(Strict):
             device=device,
             values={name: knob.value for name, knob in knobs.items()},
             mistake=mistake,
-            parts=choices[rng.integers(len(choices))],
+            parts=choices[int(rng.integers(len(choices)))],
             seed=int(rng.integers(2**31)),
         )
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from itertools import pairwise
+from statistics import fmean
 from typing import TypeAlias
 
 import numpy as np
@@ -155,7 +156,7 @@ def _rows(columns: Mapping[str, int], ways: Sequence[Sequence[_Key]]) -> dict[_K
         for left, right in steps:
             near[left].append(right) if turn % 2 else near[right].append(left)
         for stack in stacks[::-1] if turn % 2 else stacks:
-            wanted = {key: np.mean([rows[k] for k in near[key] or [key]]) for key in stack}
+            wanted = {key: fmean(rows[k] for k in near[key] or [key]) for key in stack}
             stack.sort(key=wanted.__getitem__)
             rows |= zip(stack, _spread([wanted[key] for key in stack], stack), strict=True)
     top = min(rows.values())
