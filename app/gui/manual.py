@@ -11,7 +11,18 @@ from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QWidget
 
 PAGES = {
-    "MainWindow": ("first-calibration.md", ""),
+    "MainWindow": ("window.md", ""),
+    "SweepPanel": ("window.md", "range"),
+    "PlotPane": ("window.md", "what a plot shows"),
+    "MarkerPanel": ("window.md", "markers"),
+    "OverlayPanel": ("window.md", "stored trace"),
+    "LimitPanel": ("formats.md", "limits"),
+    "Notes": ("faults.md", "measuring"),
+    "Banner": ("faults.md", ""),
+    "PuzzlePanel": ("teaching.md", "solve"),
+    "CorrectionsDialog": ("window.md", "reference plane"),
+    "FixtureDialog": ("fixtures.md", ""),
+    "RemoteDialog": ("remote.md", ""),
     "BudgetPanel": ("commands.md", "budget"),
     "SimulatorPanel": ("simulator.md", ""),
     "BenchDialog": ("bench.md", ""),

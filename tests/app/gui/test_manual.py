@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication
 
 from sixport.app import manual
 from sixport.app.gui import messages
-from sixport.app.gui.manual import PAGES, install_help_key, open_manual
+from sixport.app.gui.manual import PAGES, open_manual
 from sixport.app.gui.manual_window import ManualWindow
 
 
@@ -40,22 +40,22 @@ def test_the_wheel_takes_every_package_page_and_figure():
 
 def test_f1_opens_the_page_of_the_panel_or_of_the_modal_dialog(user):
     window = user.launch()
-    install_help_key(window)
     window.simulator_panel.device.setFocus()
-    shown = open_manual(window)
+    user.qtbot.keyClick(window.simulator_panel.device, Qt.Key.Key_F1)
+    shown = window.property("manual")
     assert shown.page.name == "simulator.md" and shown.list.currentItem() is not None
     shown.close()
 
-    dialog = user.dialog("Calibrate")
-    dialog.activateWindow()
-    user.wait(dialog.isActiveWindow)
-    user.qtbot.keyClick(dialog.focusWidget() or dialog, Qt.Key.Key_F1)
-    name, word = PAGES["CalibrationWizard"]
-    assert shown.isVisible() and shown.page.name == name and word in top_line(shown).lower()
+    for entry in "Test a batch", "Calibrate":
+        dialog = user.dialog(entry)
+        dialog.activateWindow()
+        user.wait(dialog.isActiveWindow)
+        user.qtbot.keyClick(dialog.focusWidget() or dialog, Qt.Key.Key_F1)
+        assert shown.isVisible() and top_line(shown).endswith(entry)
     # Sent through the window system, which keeps clicks from a window that is blocked.
     place = shown.back.mapTo(shown, shown.back.rect().center())
     QTest.mouseClick(shown.windowHandle(), Qt.MouseButton.LeftButton, pos=place)
-    assert shown.page.name == "simulator.md" and dialog.isVisible()
+    assert shown.page.name == "tuning-and-batches.md" and dialog.isVisible()
 
     user.watch.stop()
     (box := messages.message_box(dialog, "A question", "?")).show()
