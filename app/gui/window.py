@@ -53,6 +53,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.session.message.connect(self._say)
+        self.session.result_changed.connect(self._place_badges)
         self.view.marker_moved.connect(self.control.make_way)
         last_launch.restore_view(self, self.menus.actions)
         self.view.changed.emit()
@@ -175,18 +176,20 @@ class MainWindow(QMainWindow):
         return super().setProperty(name, value)
 
     def resizeEvent(self, a0: QResizeEvent | None) -> None:
-        """Where the badges have no room beside the buttons, they get a line of their own.
-
-        A low window has no room for icons.
-        """
+        """A low window has no room for icons."""
         low, styles = self.height() < 36 * self.fontMetrics().height(), Qt.ToolButtonStyle
         style = styles.ToolButtonTextOnly if low else styles.ToolButtonTextUnderIcon
         self._buttons.setToolButtonStyle(style)
+        self._place_badges()
+        super().resizeEvent(a0)
+
+    def _place_badges(self) -> None:
+        """Where they have no room beside the buttons, they get a line of their own."""
         room = self.width() - self._buttons.sizeHint().width()
-        below = room < self.fontMetrics().horizontalAdvance("0" * 40)
+        letters = 70 if self.badges.processing.words else 40
+        below = room < self.fontMetrics().horizontalAdvance("0" * letters)
         if below != self.toolBarBreak(self._badge_bar):
             (self.insertToolBarBreak if below else self.removeToolBarBreak)(self._badge_bar)
-        super().resizeEvent(a0)
 
     def dragEnterEvent(self, a0: QDragEnterEvent | None) -> None:
         if a0 and _dropped(a0):

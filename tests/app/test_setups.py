@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 import zipfile
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ import pytest
 from helpers import BAND, DATA, network, on_bench, rms, run_steps
 
 from sixport.app.session.averaging import Average
+from sixport.app.session.live import LiveSweep
 from sixport.app.session.result import Result
 from sixport.app.session.session import Session
 from sixport.app.session.setup import Setup
@@ -140,3 +142,17 @@ def test_version_1_opens_whole(tmp_path, again):
     assert display.markers == {"1": 2e9, "3": 2.2e9} and display.tracking == {"3": "maximum"}
     assert (display.velocity_factor, display.time_markers) == (0.66, {"1": 1e-9})
     assert str(setup.limits.limits[0]).startswith("S11") and display.show["between"]
+
+
+@pytest.mark.parametrize("watched", ["reflection", "transmission"])
+def test_a_steady_device_on_a_real_kind_of_bench_keeps_its_average(watched):
+    session, average = Session(), Average(12)
+    session.watch(watched)
+    calibration = on_bench(PRESETS["lab"], device="filter").calibration
+    with session.connected("simulator:lab", device="filter") as analyser:
+        live = LiveSweep(analyser, calibration, session.settings, BAND, session.live_step)
+        means = [average.add(live(threading.Event())) for _ in range(12)]
+    assert [mean.sweeps_averaged for mean in means] == [*range(1, 13)]
+    # While transmission runs, the reflection is read only once.
+    reflections = len(means[-1].readings.get("dut", "reflection").values) / len(BAND)
+    assert reflections == (12 if watched == "reflection" else 1)

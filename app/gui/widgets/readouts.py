@@ -141,7 +141,7 @@ def bandwidth_words(trace: Trace, level: Level = HALF_POWER) -> str:
     )
     if band.width_hz and band.q:
         half = band.half_width_hz or 0
-        doubt = " or wider" * math.isinf(half)
+        doubt = " ± more than the sweep shows" * math.isinf(half)
         if 0 < half < math.inf:
             doubt = f" ±{format_frequency(float(f'{half:.2g}'))}"
         q = f"; Q {band.q:.3g}"

@@ -342,3 +342,12 @@ def test_the_menus_reach_tuning_batches_the_manual_and_vendors_kits(user):
     for suffix in "xkt", "calkit":
         user.open(path := DATA / "vendors" / f"sma.{suffix}")
         assert user.state.kit_path == path
+
+
+def test_the_corrections_badge_stays_legible_in_a_small_window(user):
+    window = user.launch()
+    window.resize(960, 490)
+    user.type(user.dialog(FIXTURES).delays[0], "80")
+    user.next_result()
+    for badge in window.badges.processing, window.badges.simulated:
+        assert badge.isVisible() and badge.width() >= badge.sizeHint().width()
