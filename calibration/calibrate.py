@@ -20,13 +20,15 @@ from .detectors.laws import Detectors, check_in_range, range_notices
 from .detectors.linearisation import linearised, unlinearised
 from .error_model import ErrorModel, Solved
 from .junctions import Junctions
-from .kits.kit import Kit
+from .kits.kit import Kit, unknown_standards
 from .kits.plausibility import kit_notices, thru_notices
 from .noise import Noise
 from .reflectometer.diagnosis import MisfitError
+from .reflectometer.junction_fit import JunctionFit
 from .reflectometer.locate import Locator
 from .reflectometer.probes import checked_distances
 from .roles import Roles
+from .smoothing.model import recorded, smooth_model
 from .terms import TwoPortStandards, calibrate_terms
 from .trl.calibrate import calibrate_trl
 from .trl.sweeps import uses_trl
@@ -41,6 +43,7 @@ def calibrate(
     detectors: Detectors | None = None,
     architecture: str | Architecture | None = None,
     probes_mm: Sequence[float] | None = None,
+    smooth: bool = False,
 ) -> Calibration:
     """Calibrate the junction from the readings' one-ports, and transmission from any two-ports.
 
@@ -49,14 +52,17 @@ def calibrate(
     meters that give volts; diodes need none if the readings hold level sweeps. `architecture` is
     by default the one that the readings name, or else the usual one for so many meters.
     `probes_mm` has each probe's distance from the device, on a line that a match alone calibrates.
+    `smooth` fits the whole sweep at once, which a kit with `unknown` standards always does.
     """
     analyser = _architecture(readings, architecture, probes_mm is not None)
     distances = () if probes_mm is None else checked_distances(probes_mm, analyser)
     frequency_hz = np.unique(np.concatenate([[], *(s.frequency_hz for s in readings.sweeps)]))
     given = [*readings.notices, *kit_notices(kit, frequency_hz)]
     given += thru_notices(kit, readings.connections)
+    smooth = smooth or bool(unknown_standards(kit))
+    junctions = Junctions(kit, readings, analyser, distances, classical, force, smooth)
     try:
-        found = _solve(kit, readings, analyser, detectors, distances, classical, force)
+        found = _solve(junctions, detectors)
     except InputError as error:
         # A value in the wrong unit, or a guess at the meters' order, may be the true cause.
         for text in (*texts(given), *unlinearised(readings) * isinstance(error, MisfitError)):
@@ -66,24 +72,17 @@ def calibrate(
     return replace(found, notices=(*given, *found.notices))
 
 
-def _solve(
-    kit: Kit,
-    readings: Readings,
-    analyser: Architecture,
-    detectors: Detectors | None,
-    distances: tuple[float, ...],
-    classical: bool,
-    force: bool,
-) -> Calibration:
-    junctions = Junctions(kit, readings, analyser, distances, classical, force)
+def _solve(junctions: Junctions, detectors: Detectors | None) -> Calibration:
+    kit, readings, analyser = junctions.kit, junctions.readings, junctions.architecture
     by_trl = uses_trl(kit, readings, analyser)
     roles = [] if by_trl else junctions.roles()
-    if classical:
-        check_classical(analyser, any(each.sliding for each in roles), bool(distances))
+    if junctions.classical:
+        sliding = any(each.sliding for each in roles)
+        check_classical(analyser, sliding, bool(junctions.distances), junctions.smooth)
     detectors, notices = linearised(detectors, readings)
     check_in_range(detectors, readings)
     if by_trl:
-        found = calibrate_trl(kit, readings, analyser, detectors, force)
+        found = calibrate_trl(kit, readings, analyser, detectors, junctions.force, junctions.smooth)
     else:
         found = _by_known_standards(junctions, roles, detectors)
     notices += [*range_notices(detectors, readings), *found.notices]
@@ -98,12 +97,13 @@ def _solve(
         frequency_hz=found.frequency_hz,
         misfit=found.misfit,
         created=datetime.now(UTC).replace(microsecond=0),
-        classical=classical,
-        probes_mm=distances,
+        classical=junctions.classical,
+        probes_mm=junctions.distances,
         notices=tuple(notices),
         noise=found.noise,
         connections=found.connections,
         model=found.model,
+        smoothing=found.smoothing,
     )
 
 
@@ -117,6 +117,7 @@ def _by_known_standards(
     connections = fits[0].connections.with_settings(
         fits[-1].connections.settings if fits[1:] else {}
     )
+    standards = None
     if two_ports and isinstance(analyser, TwoPortArchitecture):
         # With a one-port first, the average checks that all have its frequencies.
         read = average([roles[0].known[0], *two_ports], detectors, analyser.has_reference)
@@ -129,11 +130,26 @@ def _by_known_standards(
             connections,
             Locator.of(analyser, junctions.classical),
         )
-        model, more = calibrate_terms(model, standards, force=junctions.force)
-        notices += more
+        model, more, alike = calibrate_terms(model, standards, force=junctions.force)
+        standards, notices = replace(standards, alike=alike), notices + more
     misfit = np.max([fit.misfit for fit in fits], axis=0)
     unused = list(dict.fromkeys(name for each in roles for name in each.unused))
-    return Solved(frequency_hz, model, misfit, noise, connections, notices, unused)
+    found = Solved(frequency_hz, model, misfit, noise, connections, notices, unused)
+    return _smoothed(found, fits, standards) if junctions.smooth else found
+
+
+def _smoothed(
+    found: Solved, fits: Sequence[JunctionFit], standards: TwoPortStandards | None
+) -> Solved:
+    done = [fit.smoothed for fit in fits if fit.smoothed]
+    if standards or len(done) < len(fits):
+        found, spacing, bridged = smooth_model(found, min(f.variance for f in fits), standards)
+    else:
+        found = replace(found, model=ErrorModel(tuple(each.values for each in done)))
+        spacing, bridged = np.min([each.spacing for each in done], axis=0), False
+    for fit in fits:
+        bridged |= fit.bridged & found.model.usable
+    return recorded(found, spacing, np.asarray(bridged), fits[0].cables)
 
 
 def _architecture(
@@ -153,8 +169,15 @@ def _architecture(
     return architecture
 
 
-def check_classical(architecture: Architecture, sliding: bool, probes: bool) -> None:
-    """Raises InputError unless the closed form can calibrate with a slide, or with probes."""
+def check_classical(
+    architecture: Architecture, sliding: bool, probes: bool, smooth: bool = False
+) -> None:
+    """Raises InputError unless the closed form can calibrate in these ways."""
+    if smooth:
+        raise InputError(
+            "The classical calibration solves each frequency alone, so it cannot smooth or use "
+            "unknown standards. Use the fitted one."
+        )
     if sliding:
         raise InputError("The classical calibration has no sliding short. Use the fitted one.")
     if architecture.states:

@@ -182,12 +182,13 @@ class Calibration(Stored):
             f"Meter noise: {_noise_words(noise)}, {_ORIGINS[noise.origin]}",
             f"Transmission: {self.terms_described[0]}",
             f"Architecture: {self.architecture}",
-            *self._smooth_lines(),
+            *(self.smoothing.summary() if self.smoothing else []),
+            *self._allowances(),
             *([self.drift.describe(self.frequency_hz)] if self.drift else []),
             describe(deciding(self.verdicts)),
         ]
 
-    def _smooth_lines(self) -> list[str]:
+    def _allowances(self) -> list[str]:
         lines, joints = [], self.connections
         if joints:
             degrees = joints.cable_deg_per_ghz * (top_hz := self.frequency_hz[-1]) / 1e9

@@ -12,6 +12,7 @@ from .kits.joints import Connections
 from .noise import Noise
 from .numerics.uncertain import Uncertain, join, split
 from .reflectometer.equation import Constants
+from .smoothing.record import Smoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,7 @@ class Solved:
     notices: list[Notice]
     unused: list[str]
     """The readings that it had no use for, in words."""
+    smoothing: Smoothing | None = None
 
 
 def _paired(vector: Complex) -> Complex:

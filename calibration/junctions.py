@@ -14,10 +14,13 @@ from .averages import average
 from .detectors.laws import Detectors
 from .kits.kit import Kit
 from .noise import known_noise, with_steps
+from .numerics.uncertain import Uncertain
 from .ports import at_port, of_meters
-from .reflectometer.one_ports import JunctionFit, OnePortCalibration
+from .reflectometer.junction_fit import JunctionFit
+from .reflectometer.one_ports import OnePortCalibration
 from .reflectometer.probes import calibrate_probes
 from .roles import Roles, sort_sweeps
+from .smoothing.cable import CableCalibration
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Junctions:
     distances: tuple[float, ...]
     classical: bool
     force: bool
+    smooth: bool
 
     def roles(self) -> list[Roles]:
         """The sweeps by their part, as each junction sees them. They keep all their meters."""
@@ -57,7 +61,9 @@ class Junctions:
         return grids[0], fits
 
     def _solve(self, roles: Roles, detectors: Detectors, meters: range) -> tuple[Real, JunctionFit]:
-        read = of_meters(replace(self.readings, sweeps=(*roles.known, *roles.sliding)), meters)
+        read = of_meters(
+            replace(self.readings, sweeps=(*roles.known, *roles.sliding, *roles.unknown)), meters
+        )
         sweeps, detectors = read.sweeps, detectors.of_meters(meters)
         averages = average(sweeps, detectors, self.architecture.has_reference)
         names, hertz = read.connections, averages.frequency_hz
@@ -67,24 +73,31 @@ class Junctions:
             return hertz, calibrate_probes(
                 self.kit, names[0], self.distances, averages, noise, stated
             )
-        run = OnePortCalibration(self.kit, names, len(roles.known), averages)
         at_least = partial(with_steps, sweeps=sweeps, detectors=detectors)
-        return hertz, run.solve(noise, at_least, stated, classical=self.classical, force=self.force)
+        if roles.unknown:
+            by_cable = CableCalibration(self.kit, names, len(roles.known), averages, stated)
+            return hertz, by_cable.solve(noise, at_least, force=self.force)
+        run = OnePortCalibration(self.kit, names, len(roles.known), averages)
+        how = {"classical": self.classical, "force": self.force, "smooth": self.smooth}
+        return hertz, run.solve(noise, at_least, stated, **how)
 
     def _named(self, fit: JunctionFit, port: int) -> JunctionFit:
         """Two junctions share only the errors of the kit."""
         if self.architecture.junction_count == 1:
             return fit
-        sources = tuple(
-            each
-            if each.kind == "standards"
-            else replace(each, name=f"{each.name}, port {port + 1}")
-            for each in fit.constants.sources
-        )
+        smoothed = fit.smoothed and replace(fit.smoothed, values=_own(fit.smoothed.values, port))
         notices = [replace(each, text=f"At port {port + 1}: {each.text}") for each in fit.notices]
-        return replace(fit, constants=replace(fit.constants, sources=sources), notices=notices)
+        return replace(fit, constants=_own(fit.constants, port), notices=notices, smoothed=smoothed)
 
     def _at_port(self, error: InputError, port: int) -> InputError:
         if self.architecture.junction_count == 1:
             return error
         return type(error)(f"At port {port + 1}: {error}")
+
+
+def _own(values: Uncertain, port: int) -> Uncertain:
+    sources = tuple(
+        each if each.kind == "standards" else replace(each, name=f"{each.name}, port {port + 1}")
+        for each in values.sources
+    )
+    return replace(values, sources=sources)

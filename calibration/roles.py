@@ -9,13 +9,14 @@ from ..formats.sweep import Sweep
 from .architectures.architecture import Architecture, TwoPortArchitecture
 from .kits.kit import Kit, by_reflection, find_standard
 from .kits.needs import LEAST_POSITIONS, check_enough_read
-from .kits.standards import Line, Reflect, SlidingShort
+from .kits.standards import Line, Reflect, SlidingShort, Unknown
 
 
 @dataclass
 class Roles:
     known: list[Sweep] = field(default_factory=list)
     sliding: list[Sweep] = field(default_factory=list)
+    unknown: list[Sweep] = field(default_factory=list)
     two_ports: list[Sweep] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     """In words."""
@@ -37,8 +38,12 @@ def sort_sweeps(kit: Kit, readings: Readings, architecture: Architecture, probes
             roles.unused.append(sweep.connection)
     order = by_reflection(kit) if probes else list(kit.standards)
     roles.known.sort(key=lambda sweep: order.index(sweep.connection))
+    roles.unknown.sort(key=lambda sweep: list(kit.standards).index(sweep.connection))
     roles.sliding.sort(key=lambda sweep: Connection.parse(sweep.connection).position or 0)
     if probes or not architecture.can_slide:
+        roles.unused += [sweep.connection for sweep in roles.unknown]
+        roles.unknown = []
+    if probes or not architecture.can_slide or roles.unknown:
         roles.unused += [sweep.connection for sweep in roles.sliding]
         roles.sliding = []
     _keep_the_match(kit, roles) if probes else _check_enough(kit, roles, architecture)
@@ -83,6 +88,8 @@ def _place(kit: Kit, roles: Roles, sweep: Sweep, architecture: Architecture) -> 
         return _place_two_port(roles, sweep, architecture)
     elif connection.reversed or sweep.mode != mode:
         problem = f"{connection.name} is a one-port, read in {mode} mode and never reversed"
+    elif isinstance(standard, Unknown):
+        return roles.unknown.append(sweep)
     else:
         return (roles.sliding if slides else roles.known).append(sweep)
     raise InputError(
@@ -109,7 +116,7 @@ def _keep_the_match(kit: Kit, roles: Roles) -> None:
 
 def _check_enough(kit: Kit, roles: Roles, architecture: Architecture) -> None:
     known = [sweep.connection for sweep in roles.known]
-    check_enough_read(kit, known, len(roles.sliding), architecture.can_slide)
+    check_enough_read(kit, known, len(roles.sliding + roles.unknown), architecture.can_slide)
     slides = {Connection.parse(sweep.connection).name for sweep in roles.sliding}
     if len(slides) > 1 or 0 < len(roles.sliding) < LEAST_POSITIONS:
         raise InputError(

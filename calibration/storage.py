@@ -31,6 +31,7 @@ from .kits.kit import Kit
 from .kits.standards import Data
 from .noise import Noise, Origin
 from .numerics.uncertain import Sources, Uncertain, join, width
+from .smoothing.record import Smoothing
 from .verdicts import Verdict
 from .version_1 import upgraded
 
@@ -69,6 +70,8 @@ class Stored:
     """Of each verification, the earliest first."""
     drift: Drift | None = None
     """What `refresh` has corrected in `model`."""
+    smoothing: Smoothing | None = None
+    """How it was fitted across frequency, unless each frequency was solved alone."""
 
 
 class _Header(BaseModel):
@@ -84,6 +87,7 @@ class _Header(BaseModel):
     verdicts: tuple[Verdict, ...] = ()
     refreshed: datetime | None = None
     refreshed_with: tuple[str, ...] = ()
+    smoothing: Smoothing | None = None
     constants_sources: Sources
     transmission_sources: Sources
     readings_architecture: str = ""
@@ -122,6 +126,7 @@ def save_fields(path: str | Path, calibration: Stored) -> None:
         verdicts=calibration.verdicts,
         refreshed=calibration.drift and calibration.drift.when,
         refreshed_with=calibration.drift.standards if calibration.drift else (),
+        smoothing=calibration.smoothing,
         constants_sources=constants.sources,
         transmission_sources=model.transmission.sources if model.transmission else (),
         readings_architecture=readings.architecture,
@@ -249,6 +254,7 @@ def _fields(raw: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
         "probes_mm": header.probes_mm,
         "notices": header.notices,
         "verdicts": header.verdicts,
+        "smoothing": header.smoothing,
         "drift": header.refreshed
         and Drift(
             header.refreshed, header.refreshed_with, array("drift", count, architecture.meters)

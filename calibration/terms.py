@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..formats.arrays import Complex, Index, Real
+from ..formats.arrays import Complex, Index, Mask, Real
 from ..formats.bands import describe_bands
 from ..formats.notices import Notice
 from .architectures.architecture import Sweeps, TwoPortArchitecture
@@ -57,12 +57,21 @@ class TwoPortStandards:
     noise: Noise
     connections: Connections
     locator: Locator
+    alike: Mask | bool = False
+    """Where they could be read, but are too alike to give the terms."""
+
+    def known(self, rows: Index) -> Uncertain:
+        """Each sweep's S-parameters in turn, with the errors of the kit and the connections."""
+        hertz, names = self.averages.frequency_hz[rows], [name for name, _ in self.sweeps]
+        behind = self.connections.behind
+        each = {n: behind(toleranced(self.kit, n, hertz), n, hertz) for n in set(names)}
+        return join([each[name] for name in names])
 
 
 def calibrate_terms(
     model: ErrorModel, standards: TwoPortStandards, *, force: bool
-) -> tuple[ErrorModel, list[Notice]]:
-    """The model with its terms and refined constants, and the notices that go with them.
+) -> tuple[ErrorModel, list[Notice], Mask]:
+    """The model with its terms and refined constants, its notices, and `TwoPortStandards.alike`.
 
     Raises MisfitError if the standards do not fit the kit, unless `force` is set.
     """
@@ -77,7 +86,7 @@ def calibrate_terms(
     in_batches(run.solve, rows)
     notices += _judge(run, standards, rows, force)
     notices += architecture.term_notices(averages.frequency_hz, run.terms.value)
-    return ErrorModel(run.junctions, run.terms), notices
+    return ErrorModel(run.junctions, run.terms), notices, weak & model.usable & averages.readable
 
 
 def own_sources(kind: Kind, constants: int, terms: int) -> tuple[ErrorSource, ErrorSource]:
@@ -96,7 +105,7 @@ class _Run:
         self._given = standards.architecture.terms_given(standards.sweeps, standards.kit)
         count, terms = len(model.usable), len(standards.architecture.terms)
         vector = np.hstack([junction.value for junction in model.junctions])
-        known = self._known(np.zeros(1, int))
+        known = standards.known(np.zeros(1, int))
         given = union([*model.junctions, known])
         self._kept: Sources = tuple(s for s in given if s.kind == "standards")
         self._kinds: list[Kind] = list(
@@ -126,7 +135,8 @@ class _Run:
 
     def solve(self, rows: Index) -> None:
         """Part by part: each refines all that was found before it, as in Kalman's filter."""
-        standards, known = self._standards, self._known(rows).reshape(self.misfit.shape[1], 4)
+        standards = self._standards
+        known = standards.known(rows).reshape(self.misfit.shape[1], 4)
         found, size, places = join(self._model[rows].junctions), self._constants.value.shape[1], []
         locator = replace(standards.locator, last_step=_LAST_STEP)
         for part in standards.architecture.parts:
@@ -183,13 +193,6 @@ class _Run:
         self._constants.errors[rows] = np.concatenate(
             compressed(junctions, self._kept, self._kinds), -1
         )
-
-    def _known(self, rows: Index) -> Uncertain:
-        kit, frequency_hz = self._standards.kit, self._standards.averages.frequency_hz[rows]
-        names = [name for name, _ in self._standards.sweeps]
-        behind = self._standards.connections.behind
-        each = {n: behind(toleranced(kit, n, frequency_hz), n, frequency_hz) for n in set(names)}
-        return join([each[name] for name in names])
 
     def _fit(
         self, architecture: TwoPortArchitecture, sweeps: Sweeps, points: Uncertain, known: Uncertain

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from .arrays import Mask, Real
 from .bands import bands, describe_bands
 
@@ -23,6 +25,14 @@ class Notice:
         """A notice about the frequencies picked. They are named where `text` has `{where}`."""
         words = text.replace("{where}", describe_bands(frequency_hz, where))
         return cls(code, words, tuple(bands(frequency_hz, where)))
+
+    def without(self, frequency_hz: Real, where: Mask) -> "Notice | None":
+        """One that `at` made, less some of its frequencies. None if none of them is left."""
+        before = np.zeros(len(frequency_hz), bool)
+        for first, last in self.bands:
+            before |= (first <= frequency_hz) & (frequency_hz <= last)
+        text, left = self.text.replace(describe_bands(frequency_hz, before), "{where}"), ~where
+        return self.at(self.code, text, frequency_hz, before & left) if left[before].any() else None
 
     def bears_on(self, frequency_hz: Real) -> bool:
         """Whether a sweep of these frequencies reaches into one of its bands."""

@@ -8,6 +8,7 @@ import numpy as np
 from ..calibration.architectures.architecture import ONE_PORT, Architecture
 from ..calibration.calibration import Calibration
 from ..calibration.detectors.laws import range_notices
+from ..calibration.smoothing.record import BENDS, FALLS_BACK
 from ..calibration.verdicts import FAILED
 from ..formats.arrays import Complex, Mask, Real
 from ..formats.bands import describe_bands
@@ -18,8 +19,11 @@ from ..formats.readings import Readings
 from ..formats.sweep import Sweep
 from .result import Locus, parameters_of
 
-_NOT_REPEATED = {"unused-readings", "left-out", "left-out-for-two-ports", "forced"}
-"""A result repeats its calibration's notices, but for these, which it has its own words for."""
+_NOT_REPEATED = {
+    *("unused-readings", "left-out", "left-out-for-two-ports", "forced"),
+    *(BENDS, FALLS_BACK),
+}
+"""A result repeats its calibration's other notices. It words these itself, or they do no harm."""
 _FOR_TWO_PORTS = {
     "two-ports-unchecked",
     "states-too-alike",

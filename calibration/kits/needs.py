@@ -3,18 +3,21 @@
 A junction of M meters has 3M − 1 constants, and each known standard gives M − 1 equations. Five
 leave some over to check with. Each position of a sliding short adds M − 1 equations and two
 unknowns, so it helps only from four meters on, and three known standards must then fix the chart.
+A cable of unknown Γ does the same work, as it turns with frequency.
 """
 
 from collections.abc import Sequence
 
 from ...formats.errors import InputError
-from .kit import Kit, known_standards
+from .kit import Kit, known_standards, unknown_standards
 from .standards import SlidingShort
 
 LEAST_POSITIONS = 5
 """Of a sliding short. Five points fix the ellipse on which its readings lie."""
-_RULE = "five known one-port standards, or three and a sliding short"
-_RULE_WITHOUT_SLIDE = "five known one-port standards, since three meters cannot use a sliding short"
+_RULE = "five known one-port standards, or three and a sliding short or a cable"
+_RULE_WITHOUT_SLIDE = (
+    "five known one-port standards, since three meters cannot use a sliding short or a cable"
+)
 
 
 def least_known(sliding: bool) -> int:
@@ -28,13 +31,14 @@ def can_slide(meters: int) -> bool:
 
 
 def one_ports_to_read(kit: Kit, slides: bool = True) -> tuple[list[str], list[str]]:
-    """The kit's known one-ports, and the positions of its sliding short if that can be used.
+    """The kit's known one-ports, and its unknown ones or else its sliding short's positions.
 
     Raises InputError if they are too few.
     """
     known = known_standards(kit, 1)
     found = [(n, s) for n, s in kit.standards.items() if slides and isinstance(s, SlidingShort)]
     positions = [f"{name}@{n + 1}" for name, slide in found[:1] for n in range(slide.positions)]
+    positions = (unknown_standards(kit) if slides else []) or positions
     if len(known) < least_known(bool(positions)):
         raise InputError(
             f"The kit {kit.name!r} has {len(known)} known one-port standards. A calibration needs "
@@ -47,6 +51,7 @@ def check_enough_read(kit: Kit, known: Sequence[str], positions: int, slides: bo
     """Raises InputError unless readings of these standards and positions can calibrate."""
     if len(known) < least_known(bool(positions)):
         missing = [name for name in known_standards(kit, 1) if name not in known]
+        missing += unknown_standards(kit) if slides and not positions else []
         raise InputError(
             f"The calibration needs {_RULE if slides else _RULE_WITHOUT_SLIDE}, but the readings "
             f"hold {len(known)} ({', '.join(known) or 'none'}). "

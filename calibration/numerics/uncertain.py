@@ -197,7 +197,11 @@ def whitened(residuals: Uncertain, floor: float = 0) -> Uncertain:
 
 def square_root(errors: Real) -> Real:
     """Errors (F, n, many) as a lower triangle (F, n, n) with the same covariance."""
-    covariance = errors @ errors.mT
+    return root_of(errors @ errors.mT)
+
+
+def root_of(covariance: Real) -> Real:
+    """Errors (F, n, n) with this covariance, as a lower triangle. It changes `covariance`."""
     diagonal = np.einsum("fii->fi", covariance)
     unsound = ~np.isfinite(diagonal).all(axis=1)
     covariance[unsound] = 0

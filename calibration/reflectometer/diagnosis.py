@@ -28,6 +28,11 @@ _BETTER = 1.3
 """Times by which a swap must lower a small misfit. On 60 good benches no swap lowered it at all."""
 _EXPLAINS = 5
 """A mistake explains the misfit if undoing it divides the misfit by this."""
+UNCHECKED = (
+    "Nothing checks the three known standards, and the kit gives them no tolerance, so the "
+    "uncertainty takes them as perfect. An ordinary load alone moves Γ by about 0.02. State their "
+    "tolerances and the connectors' repeatability in the kit, or add a fourth known standard."
+)
 
 
 class MisfitError(InputError):

@@ -1,22 +1,22 @@
 """A junction's calibration over a sweep: what to leave out, the noise, and the verdict."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...formats.arrays import Index, Mask, Real
-from ...formats.errors import InputError
-from ...formats.notices import Notice, texts
+from ...formats.notices import Notice
 from ..averages import Averages
 from ..kits.joints import Connections
 from ..kits.kit import Kit
 from ..kits.needs import least_known
 from ..noise import ENOUGH_FREEDOM, LEAST, Noise
 from ..numerics.statistics import RARE, chi_squared_limit, without_outliers
-from ..numerics.uncertain import Uncertain
+from ..smoothing.bridge import bridged
 from .diagnosis import (
     GROSS_MISFIT,
+    UNCHECKED,
     MisfitError,
     better_swapped,
     check_meters_answer,
@@ -26,13 +26,12 @@ from .diagnosis import (
 )
 from .equation import Constants
 from .fit import fair_misfit, fit_standards
-from .screening import WELL_APART, coinciding, distinct, independence, on_one_circle, spread
+from .junction_fit import JunctionFit, Screen
+from .screening import coinciding, distinct, on_one_circle
 from .sliding import past_half_a_turn
-from .smooth import checks_standards, is_smooth
-from .weighing import ROUGH_WORTH, Fits, Sample, Standards, first_noise
+from .smooth_misfit import checks_standards, is_smooth
+from .weighing import ROUGH_WORTH, WORTH_WIDENING, Fits, Sample, Standards, above_noise, first_noise
 
-LEAST_SPREAD = 0.02
-"""Three q-points 13° apart on the unit circle. Nearer, 1 % of misfit moves Γ across the chart."""
 _SAMPLE = 200
 """Frequencies enough to see a wrong standard and the make-up of the noise."""
 _TELLS_ROUGH = 10
@@ -43,17 +42,12 @@ _TOO_NOISY = 0.5
 """Of the sweep. Where noise takes so many points beyond `GROSS_MISFIT`, the rest are not sound."""
 _WORN = 0.04
 """In Γ, for a short: twice what worn connectors and a cable that flexes by 0.5° do together."""
-_WORTH_WIDENING = 1.3
-"""Times the known noise. Below it, the noise's own estimate may be what is off."""
 _WILD, _WILDER = 0.01, 20
 """A lone misfit, and times the sweep's. The fit hides too much of such an error to widen for it."""
 _LINEAR_ERROR = 0.03
 """A relative error of the constants up to which their errors stay linear."""
 _GOOD_KIT, _HOPELESS_KIT = 8, 200
 """Times the noise. A good kit's errors are below the first, and at the second shorts coincide."""
-_MIRROR_PER_NOISE = 10
-"""The least `independence` for each unit of noise, at which the mirror image fits far worse."""
-_LEAST_INDEPENDENCE = 0.003
 
 _SLIDE_CURE = (
     "Move the short away from the port in steps of under a quarter wavelength at the highest "
@@ -75,45 +69,6 @@ _SWAPPED = (
     "The readings would fit the kit far better if {} had been swapped, which would mirror every "
     "result. Read those standards again, or verify with a known device."
 )
-_UNCHECKED = (
-    "Nothing checks the three known standards, and the kit gives them no tolerance, so the "
-    "uncertainty takes them as perfect. An ordinary load alone moves Γ by about 0.02. State their "
-    "tolerances and the connectors' repeatability in the kit, or add a fourth known standard."
-)
-
-
-@dataclass(frozen=True, eq=False)
-class JunctionFit:
-    """One calibrated junction."""
-
-    constants: Uncertain
-    """Its `Constants.vector`, NaN where a frequency is left out."""
-    misfit: Real
-    noise: Noise
-    connections: Connections
-    notices: list[Notice]
-
-
-class Screen:
-    """The frequencies that are still usable, and a notice for each reason that took some."""
-
-    def __init__(self, frequency_hz: Real) -> None:
-        self._frequency_hz = frequency_hz
-        self.usable: Mask = np.ones(len(frequency_hz), bool)
-        self.notices: list[Notice] = []
-
-    def note(self, code: str, text: str, where: Mask) -> None:
-        """Add a notice about those of these frequencies that are usable, if there are any."""
-        if (where & self.usable).any():
-            self.notices.append(Notice.at(code, text, self._frequency_hz, where & self.usable))
-
-    def leave_out(self, where: Mask, cause: str, cure: str) -> None:
-        """Raises InputError if no frequency is left."""
-        self.note("left-out", f"Left out {{where}}: {cause}. {cure}", where)
-        self.usable &= ~where
-        if not self.usable.any():
-            reasons = " ".join(texts(n for n in self.notices if n.code == "left-out"))
-            raise InputError(f"No frequency can be calibrated. {reasons}")
 
 
 class OnePortCalibration:
@@ -125,6 +80,7 @@ class OnePortCalibration:
             [kit.s(name, averages.frequency_hz)[:, 0] for name in names[:known]]
         )
         self._screen = Screen(averages.frequency_hz)
+        self._alike = np.zeros(len(self._gamma), bool)
         self._sliding = known < len(names)
         self._misfit_cure = self._cure("Check the connectors and meters.")
 
@@ -136,8 +92,12 @@ class OnePortCalibration:
         *,
         classical: bool,
         force: bool,
+        smooth: bool = False,
     ) -> JunctionFit:
-        """The junction's constants. An unknown `noise` is what `at_least` makes of the misfit."""
+        """The junction's constants. An unknown `noise` is what `at_least` makes of the misfit.
+
+        With `smooth`, it bridges the frequencies at which the standards are too alike.
+        """
         self._leave_out_hopeless()
         screen, known = self._screen, self._names[: self._gamma.shape[1]]
         rows = np.flatnonzero(screen.usable)
@@ -154,19 +114,17 @@ class OnePortCalibration:
         if not force or np.median(fits.misfit[screen.usable]) <= GROSS_MISFIT:
             self._leave_out_unsound(fits)
         fits.constants.value[~screen.usable], fits.constants.errors[~screen.usable] = np.nan, 0
-        return JunctionFit(
+        found = JunctionFit(
             fits.constants, fits.misfit, noise, standards.connections, screen.notices
         )
+        if not smooth:
+            return found
+        found = replace(found, variance=fits.variance(screen.usable))
+        return bridged(found, replace(standards, noise=noise), fits, self._alike, not sample.smooth)
 
     def _leave_out_hopeless(self) -> None:
-        leave_out = self._screen.leave_out
-        leave_out(
-            ~self._averages.readable,
-            f"{self._averages.level_meters} saw no power, or a detector was out of its range",
-            "Check the source's level and the meters.",
-        )
-        text = "At {where} a standard's repeated readings disagree, and the uncertainty is widened."
-        self._screen.note("local-misfit", text, self._averages.counts.min(axis=(1, 2)) < 1)
+        leave_out = self._leave_out_alike
+        self._screen.leave_out_unreadable(self._averages)
         crowded = distinct(self._gamma).sum(axis=1) < least_known(self._sliding)
         if crowded.any():
             first, second = (self._names[n] for n in coinciding(self._gamma[crowded]))
@@ -174,6 +132,11 @@ class OnePortCalibration:
             leave_out(crowded, cause, _OFFSET_CURE)
         cause = "the standards lie on one circle of the Smith chart"
         leave_out(on_one_circle(self._gamma, self._sliding), cause, "Add a load to them.")
+
+    def _leave_out_alike(self, where: Mask, cause: str, cure: str) -> None:
+        """For a cause that lies in the kit, so that a smooth fit may bridge these frequencies."""
+        self._alike |= where & self._screen.usable
+        self._screen.leave_out(where, cause, cure)
 
     def _try_a_sample(self, standards: Standards, rows: Index, force: bool) -> Sample:
         """Refuse a wrong standard early."""
@@ -186,7 +149,7 @@ class OnePortCalibration:
             self._screen.notices.append(Notice("standards-swapped", _SWAPPED.format(pair)))
         sources = standards.values(rows[:1]).sources
         if not checks_standards(fit) and all(source.kind != "standards" for source in sources):
-            self._screen.notices.append(Notice("standards-unchecked", _UNCHECKED))
+            self._screen.notices.append(Notice("standards-unchecked", UNCHECKED))
         return Sample(standards, rows, fit, smooth and bool(np.median(misfit) < GROSS_MISFIT))
 
     def _refuse(self, standards: Standards, rows: Index, misfit: Real, smooth: bool) -> None:
@@ -245,14 +208,10 @@ class OnePortCalibration:
             freedom < ENOUGH_FREEDOM * ROUGH_WORTH or len(self._gamma) < _TELLS_ROUGH
         ):
             self._screen.notices.append(Notice("few-frequencies", _FEW_FREQUENCIES))
-        if known and (factor < _WORTH_WIDENING or costs.sum() < chi_squared_limit(freedom)):
+        if known and (factor < WORTH_WIDENING or costs.sum() < chi_squared_limit(freedom)):
             return noise
         if known:
-            text = (
-                f"The misfit is {factor:.2g} times what the meters' noise explains, and the "
-                "uncertainty is widened as much. Check the connectors and the kit's values."
-            )
-            self._screen.notices.append(Notice("misfit-above-noise", text))
+            self._screen.notices.append(above_noise(factor))
         return noise.scaled(max(factor, LEAST / noise.relative.max()))
 
     def _widen_to_misfit(self, fits: Fits, noise: Noise, smooth: bool, force: bool) -> Noise:
@@ -284,29 +243,16 @@ class OnePortCalibration:
         with np.errstate(all="ignore"):
             limit = np.clip(_LINEAR_ERROR / noise, _GOOD_KIT, _HOPELESS_KIT)
             cause = "the standards are too alike to fix the constants, or lie too near a q-point"
-            screen.leave_out(~(fits.gain < _HOPELESS_KIT), cause, self._cure(_OFFSET_CURE))
-            screen.leave_out(
+            self._leave_out_alike(~(fits.gain < _HOPELESS_KIT), cause, self._cure(_OFFSET_CURE))
+            self._leave_out_alike(
                 ~(fits.gain < limit) | fits.ambiguous,
                 f"with readings that are {100 * noise:.2g} % off, {cause}",
                 f"{self._cure(_OFFSET_CURE)} Less noise would help too.",
             )
-            self._leave_out_blind(constants, noise)
+            screen.leave_out_blind(constants, noise, self._averages.has_reference)
         mirrored = np.zeros_like(screen.usable)
         mirrored[screen.usable] = past_half_a_turn(fits.travel[screen.usable], noise)
         screen.leave_out(mirrored, "the sliding short's steps are too long there", _SLIDE_CURE)
-
-    def _leave_out_blind(self, constants: Constants, noise: float) -> None:
-        """With a reference meter Γ may lie anywhere, so its mirror image must be ruled out too."""
-        if self._averages.has_reference:
-            least = np.clip(_MIRROR_PER_NOISE * noise, _LEAST_INDEPENDENCE, WELL_APART)
-            blind, cause = ~(independence(constants) > least), "tell Γ from its mirror image"
-        else:
-            blind, cause = ~(spread(constants) > LEAST_SPREAD), "fix Γ, as too few of them differ"
-        self._screen.leave_out(
-            blind,
-            f"the junction's q-points cannot {cause}",
-            "Check the meters' wiring, or stay within the junction's band.",
-        )
 
     def _cure(self, for_fixed_standards: str) -> str:
         if self._sliding and not self._averages.has_reference:

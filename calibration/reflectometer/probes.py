@@ -28,7 +28,7 @@ from ..kits.tolerances import toleranced
 from ..noise import Noise, plain_noise
 from ..numerics.uncertain import Uncertain
 from .equation import Constants, squared
-from .one_ports import LEAST_SPREAD, JunctionFit, Screen
+from .junction_fit import LEAST_SPREAD, JunctionFit, Screen
 from .screening import spread
 from .weighing import own_source
 

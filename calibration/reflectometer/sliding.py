@@ -25,16 +25,18 @@ _MOST_CHOICES = 64
 """Of those q-points. With many meters, the choices with the fewest inside are tried."""
 _SHORT_SIZES = 0.5, 1.1
 """The |Γ| between which a position passes for a lossy short."""
+_LOSS_COUNTS = 0.02
+"""Of a cable's loss, against a candidate. It only decides between two that fit alike."""
 _FALL_RAD, _FALL_PER_NOISE = 0.05, 30
 """By how much the travel must fall to be no accident: a fixed part, and so many times the noise."""
 
 
-def sliding_starts(gamma: Complex, powers: Real) -> Real:
+def sliding_starts(gamma: Complex, powers: Real, lossy: bool = False) -> Real:
     """Candidates (C, F, p) for the vector of a `Fit`, the likeliest first.
 
     `gamma` (F, known) belongs to the first readings of `powers` (F, N, M). The others are the
     positions in order. They leave one choice open for each meter: its q-point may lie inside or
-    outside their circle. The known standards decide.
+    outside their circle. The known standards decide. A `lossy` one may lie well inside the chart.
     """
     known, sigma = gamma.shape[1], nominal_sigma(powers)
     with np.errstate(all="ignore"):
@@ -50,7 +52,7 @@ def sliding_starts(gamma: Complex, powers: Real) -> Real:
             mirrored = Constants(reduced.k, reduced.x.conj(), reduced.w.conj())
             candidates += [_fixed(reduced, z, gamma), _fixed(mirrored, z.conj(), gamma)]
         candidates = [(reordered(constants, order), slid) for constants, slid in candidates]
-        badness = [_badness(c, slid, gamma, powers, sigma) for c, slid in candidates]
+        badness = [_badness(c, slid, gamma, powers, sigma, lossy) for c, slid in candidates]
     vectors = np.array(
         [np.concatenate([c.vector, slid.copy().view(float)], axis=1) for c, slid in candidates]
     )
@@ -143,7 +145,7 @@ def _fixed(reduced: Constants, z: Complex, gamma: Complex) -> tuple[Constants, C
 
 
 def _badness(
-    constants: Constants, positions: Complex, gamma: Complex, powers: Real, sigma: Real
+    constants: Constants, positions: Complex, gamma: Complex, powers: Real, sigma: Real, lossy: bool
 ) -> Real:
     """The misfit, and how unlike a short that moves away the positions are.
 
@@ -151,5 +153,7 @@ def _badness(
     """
     residual = Comparison(constants, np.hstack([gamma, positions]), powers, sigma).residual
     turn = _turns(positions)
-    unlike = np.mean(np.log(np.abs(positions)) ** 2, axis=1) + np.mean(turn > 0, axis=1) * 0.1
+    sizes = np.log(np.abs(positions))
+    sizes = np.maximum(sizes, sizes * _LOSS_COUNTS) if lossy else sizes
+    unlike = np.mean(sizes**2, axis=1) + np.mean(turn > 0, axis=1) * 0.1
     return np.nan_to_num((residual**2).mean(axis=(1, 2)) + unlike, nan=np.inf, posinf=np.inf)

@@ -9,24 +9,38 @@ from typing import get_args
 
 import numpy as np
 
-from ...formats.arrays import Index, Real
+from ...formats.arrays import Index, Mask, Real
+from ...formats.notices import Notice
 from ..averages import Averages
 from ..kits.joints import Connections
 from ..kits.kit import Kit
 from ..kits.tolerances import toleranced
 from ..noise import Noise, Scatter, estimate, plain_noise
 from ..numerics.least_squares import in_batches
-from ..numerics.statistics import without_outliers
+from ..numerics.statistics import RARE, chi_squared_limit, without_outliers
 from ..numerics.uncertain import ErrorSource, Kind, Uncertain, compressed, join, width
 from .closed_form import closed_form
 from .diagnosis import GROSS_MISFIT
 from .fit import Fit, StandardReadings, classical_errors, fair_misfit, fit_standards, polish
 from .screening import worst_error
 from .sliding import moves_away, travel
-from .smooth import Sizes, rough_part, smooth_sizes
+from .smooth_misfit import Sizes, rough_part, smooth_sizes
 
 ROUGH_WORTH = 0.5
 """Rough residuals share their neighbours' noise, so two of them are worth about one."""
+_OVERSTATED = 0.8
+"""A variance that is less than this share of the stated one is worth telling a smooth fit."""
+WORTH_WIDENING = 1.3
+"""Times the known noise. Below it, the noise's own estimate may be what is off."""
+
+
+def above_noise(factor: float) -> Notice:
+    """For a misfit that is so many times the known noise."""
+    text = (
+        f"The misfit is {factor:.2g} times what the meters' noise explains, and the "
+        "uncertainty is widened as much. Check the connectors and the kit's values."
+    )
+    return Notice("misfit-above-noise", text)
 
 
 def own_source(kind: Kind, columns: int) -> ErrorSource:
@@ -157,6 +171,13 @@ class Fits:
         self.constants.columns(self.constants.sources[len(self._kept)])[:] *= noise
         self.constants.errors[..., width(self._kept) :] *= others[:, None, None]
         self.noise *= noise
+        self.cost /= noise**2
+
+    def variance(self, usable: Mask) -> float:
+        """That of the noise which the misfit shows, over a clearly larger one in the weights."""
+        total, freedom = self.cost[usable].sum(), self.freedom * usable.sum()
+        clear = total < _OVERSTATED * chi_squared_limit(freedom, 1 - RARE)
+        return max(float(total / freedom), 1e-12) if clear else 1
 
     def _solve(self, rows: Index) -> None:
         fit = fit_standards(readings := self._standards.readings(rows))

@@ -19,8 +19,11 @@ from ..numerics.statistics import RARE, chi_squared_limit, without_outliers
 from ..numerics.uncertain import Uncertain, join, merge, split
 from ..reflectometer.diagnosis import GROSS_MISFIT, MisfitError
 from ..reflectometer.fit import fit_constants
-from ..reflectometer.one_ports import Screen
+from ..reflectometer.junction_fit import Screen
+from ..reflectometer.locate import Locator
 from ..reflectometer.weighing import first_noise
+from ..smoothing.model import recorded, smooth_model
+from ..terms import TwoPortStandards
 from .errors import with_errors
 from .feed_terms import feed_terms, mismatch_sizes
 from .fit import CONSTANTS, TrlFit, TrlReadings, polished
@@ -63,7 +66,12 @@ _SWAPPED = (
 
 
 def calibrate_trl(
-    kit: Kit, readings: Readings, architecture: Architecture, detectors: Detectors, force: bool
+    kit: Kit,
+    readings: Readings,
+    architecture: Architecture,
+    detectors: Detectors,
+    force: bool,
+    smooth: bool,
 ) -> Solved:
     """Both junctions and the feed. Raises InputError, with the cause, if no frequency is left."""
     assert isinstance(architecture, Dual)
@@ -74,7 +82,8 @@ def calibrate_trl(
     model, hertz = run.model(), run.averages.frequency_hz
     assert model.transmission
     notices = run.screen.notices + architecture.term_notices(hertz, model.transmission.value)
-    return Solved(hertz, model, run.misfit, noise, run.connections, notices, run.sweeps.unused)
+    found = Solved(hertz, model, run.misfit, noise, run.connections, notices, run.sweeps.unused)
+    return recorded(*smooth_model(found, standards=run.thru())) if smooth else found
 
 
 class _Run:
@@ -85,6 +94,7 @@ class _Run:
         self.connections = kit.connections.with_settings(readings.settings)
         hertz = self.averages.frequency_hz
         self.screen, self.misfit = Screen(hertz), np.full(len(hertz), np.nan)
+        self._alike = np.zeros(len(hertz), bool)
         self._s = np.stack([kit.s(name, hertz) for name in sweeps.names], axis=1)
         self._passed = self._s[..., 1, 0].copy()
         """S21 of the thru and of each line: at first as the kit has it, and then as found."""
@@ -155,7 +165,15 @@ class _Run:
         cause = (
             f"{how}, the line's phase is within {LEAST_DEG:g}° of the thru's, or of its opposite"
         )
+        self._alike |= weak & self.screen.usable
         self.screen.leave_out(weak, cause, _LINE_CURE)
+
+    def thru(self) -> TwoPortStandards:
+        """The one standard that is known, which can check a bridge where the line is like it."""
+        own, locator = self.sweeps.of(0), Locator.of(self._feed, False)
+        sweeps = [("thru", self.sweeps.sweeps[n].mode) for n in own]
+        read = self.averages.only(own), self.noise, self.connections
+        return TwoPortStandards(self._feed, self._kit, sweeps, *read, locator, self._alike)
 
     def _start(self, rows: Index) -> tuple[Real, Index]:
         sweeps, powers = self.sweeps, self.averages.powers[rows]

@@ -1,0 +1,67 @@
+"""Which cable suits a sweep, as an `unknown` standard.
+
+A cable with the one-way delay τ turns round the Smith chart once in 1 / 2τ hertz. It must turn
+often enough within the band, and slowly enough from one point to the next.
+"""
+
+import math
+
+import numpy as np
+
+from ...formats.arrays import Real
+from .standards import SPEED_OF_LIGHT
+
+LEAST_TURNS = 2.0
+"""Within the band. With fewer, the cable's turning cannot be told from the constants' change."""
+LEAST_PER_TURN = 6.0
+"""Points. Five readings fix the ellipse of one turn, and the sixth checks it."""
+_MARGIN = 1.25
+"""Advice stays this far inside the limits, since a cable's speed is only roughly known."""
+_VELOCITY_FACTOR = 0.7
+"""Of ordinary cable: solid PTFE has 0.70, and solid polyethylene 0.66."""
+
+
+def length_m(delay_s: float) -> float:
+    """Of ordinary cable with that one-way delay."""
+    return delay_s * _VELOCITY_FACTOR * SPEED_OF_LIGHT
+
+
+def usual_step_hz(frequency_hz: Real) -> float:
+    """The step that nine in ten of the sweep's are no longer than."""
+    return float(np.quantile(np.diff(frequency_hz), 0.9))
+
+
+def shortest_m(span_hz: float) -> float:
+    """A length that turns often enough within a band."""
+    return length_m(_MARGIN * LEAST_TURNS / (2 * span_hz))
+
+
+def longest_m(step_hz: float) -> float:
+    """A length that turns slowly enough for a step."""
+    return length_m(1 / (2 * _MARGIN * LEAST_PER_TURN * step_hz))
+
+
+def points_for(turns: float) -> int:
+    """Enough evenly spaced points for so many turns."""
+    return math.ceil(_MARGIN * LEAST_PER_TURN * turns) + 1
+
+
+LEAST_POINTS = points_for(_MARGIN * LEAST_TURNS)
+
+
+def advice(frequency_hz: Real) -> str:
+    """Which lengths suit a sweep, as a sentence or two."""
+    span = float(np.ptp(frequency_hz))
+    if len(frequency_hz) < LEAST_POINTS or longest_m(usual_step_hz(frequency_hz)) < shortest_m(
+        span
+    ):
+        return (
+            f"No cable suits this sweep. Use at least {LEAST_POINTS} evenly spaced points, and "
+            "better 101 or more."
+        )
+    turns = 2 * span / length_m(1)
+    return (
+        f"For this sweep, use a cable of {shortest_m(span):.2g} to "
+        f"{longest_m(usual_step_hz(frequency_hz)):.2g} m, counting any cable between the junction "
+        f"and the port towards the upper limit. Each metre needs {points_for(turns) - 1} points."
+    )

@@ -1,0 +1,1 @@
+"""Calibration across frequency: one fit of the whole sweep, in place of one at each point."""

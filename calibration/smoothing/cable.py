@@ -1,0 +1,224 @@
+"""A junction's calibration from three known standards and unknown ones that turn with frequency.
+
+The unknown Γ stay free at each frequency, and the constants are splines. No frequency can be
+solved alone, so the knots stay at least half a turn of the cable apart. What such a spline cannot
+follow, like a resonance or a step, is cut out, and the stretches on either side are fitted apart.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...formats.arrays import Complex, Index, Real
+from ...formats.errors import InputError
+from ...formats.notices import Notice
+from ..averages import Averages
+from ..kits import cables
+from ..kits.joints import Connections
+from ..kits.kit import Kit
+from ..noise import Noise
+from ..numerics.statistics import RARE, chi_squared_limit
+from ..reflectometer.diagnosis import GROSS_MISFIT, UNCHECKED, MisfitError, check_meters_answer
+from ..reflectometer.equation import Constants
+from ..reflectometer.fit import Fit
+from ..reflectometer.junction_fit import JunctionFit, Screen
+from ..reflectometer.screening import coinciding, distinct, on_one_circle, worst_error
+from ..reflectometer.weighing import Standards, first_noise
+from .bridge import has_settled
+from .cable_checks import check_turning, measured, mirror_notices
+from .cable_errors import noise_of, shared_errors
+from .cable_start import first_guess, ripple_delay_s
+from .curve import Curve, Smoother, misses
+from .delays import Delays
+from .evidence import Evidence, compared, freedom_of_given, misfit_of_given
+from .smoothed import Smoothed
+
+_LEAST_SPACING = 5
+"""Points between knots, however few a turn has. The rest are needed to see the noise."""
+_PASSES, _MOST_CUTS = 12, 12
+_LEAST_STRETCH = 1.5
+"""Turns. A shorter stretch between two cuts cannot be fitted by itself."""
+_STANDS_OUT = 2.5
+"""Times the sweep's usual χ². Detectors that are not linear make it vary by less."""
+_SURE = 0.03
+"""The most noise in a constant, up to which its errors stay linear."""
+_NO_CABLE = (
+    "The readings do not fit the known standards and a cable. Check that each was connected as "
+    "named, that the cable's far end was shorted or open, and that it lay still."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretch:
+    rows: Index
+    curve: Curve
+    fit: Fit
+
+
+class CableCalibration:
+    """One run. `names` lists the known standards, and then the unknown ones."""
+
+    def __init__(
+        self, kit: Kit, names: Sequence[str], known: int, averages: Averages, stated: Connections
+    ) -> None:
+        self._hertz = hertz = averages.frequency_hz
+        self._names, self._known, self._screen = names, known, Screen(hertz)
+        gamma = np.hstack([kit.s(name, hertz)[:, 0] for name in names[:known]])
+        self._leave_out_hopeless(gamma, averages)
+        noise = first_noise(averages[self._screen.usable])[0]
+        self._standards = Standards(kit, names[:known], gamma, averages, stated, noise)
+        self._vector = np.full((len(hertz), 3 * averages.powers.shape[-1] - 1), np.nan)
+        self._delays, self._turn_hz = self._start(np.flatnonzero(self._screen.usable))
+
+    def _leave_out_hopeless(self, gamma: Complex, averages: Averages) -> None:
+        screen, cure = self._screen, "Use a short, an open and a load."
+        screen.leave_out_unreadable(averages)
+        if (crowded := distinct(gamma).sum(axis=1) < 3).any():
+            first, second = (self._names[n] for n in coinciding(gamma[crowded]))
+            screen.leave_out(crowded, f"{first} and {second} coincide there", cure)
+        cause = "the standards lie on one circle of the Smith chart"
+        screen.leave_out(on_one_circle(gamma, sliding=True), cause, cure)
+        if screen.usable.sum() < cables.LEAST_TURNS * cables.LEAST_PER_TURN + 1:
+            raise InputError(cables.advice(self._hertz[screen.usable]))
+        check_meters_answer(averages.powers[screen.usable], averages.has_reference)
+
+    def _start(self, rows: Index) -> tuple[Delays, float]:
+        """Guess the constants. Returns their delays, and the hertz in which the cable turns."""
+        hertz, powers = self._hertz[rows], self._standards.averages.powers[rows]
+        trips = [ripple_delay_s(hertz, p) for p in powers[:, self._known :].swapaxes(0, 1)]
+        for name, trip in zip(self._names[self._known :], trips, strict=True):
+            check_turning(name, hertz, trip)
+        known, best = powers[:, : self._known], int(np.argmax(trips))
+        gamma, cable = self._standards.gamma[rows], powers[:, self._known + best]
+        if (found := first_guess(hertz, gamma, known, cable, 1 / trips[best])) is None:
+            raise MisfitError(_NO_CABLE)
+        self._vector[rows] = found[0]
+        return found[1], 1 / trips[best]
+
+    def solve(
+        self, noise: Noise | None, at_least: Callable[[Noise], Noise], *, force: bool
+    ) -> JunctionFit:
+        """The junction's constants. An unknown `noise` is what `at_least` makes of the misfit."""
+        screen, rows = self._screen, np.flatnonzero(self._screen.usable)
+        whole = self._supple(rows)
+        if not np.median(misfit_of_given(whole.fit)) < GROSS_MISFIT and not force:
+            raise MisfitError(_NO_CABLE)
+        found = [
+            measured(name, self._hertz[rows], gamma)
+            for name, gamma in zip(self._names[self._known :], whole.fit.unknown.T, strict=True)
+        ]
+        for cable in found:
+            check_turning(cable.name, self._hertz[rows], 2 * cable.delay_s)
+        longest, constants = max(found, key=lambda cable: cable.delay_s), whole.fit.constants
+        screen.notices += mirror_notices(longest, self._hertz[rows], constants, self._delays, force)
+        self._reweigh([whole], noise, at_least)
+        stretches = self._cut(self._supple(rows))
+        screen.notices += self._reweigh(stretches, noise, at_least)
+        return replace(self._finished([self._stiff(s.rows) for s in stretches]), cables=(*found,))
+
+    def _reweigh(
+        self, stretches: Sequence[_Stretch], known: Noise | None, at_least: Callable[[Noise], Noise]
+    ) -> list[Notice]:
+        rows = np.concatenate([stretch.rows for stretch in stretches])
+        coefficients = sum(len(stretch.curve.knots) + 2 for stretch in stretches)
+        noise, notices = noise_of(self._standards, rows, self._vector[rows], coefficients, known)
+        self._standards = replace(self._standards, noise=at_least(noise))
+        return notices
+
+    def _closest(self, rows: Index) -> float:
+        """The fewest points between knots."""
+        turn = self._turn_hz * (len(rows) - 1) / np.ptp(self._hertz[rows])
+        return max(turn / 2, _LEAST_SPACING)
+
+    def _supple(self, rows: Index) -> _Stretch:
+        """With the knots as close as they may be."""
+        count = max(int((len(rows) - 1) / self._closest(rows)), 1)
+        knots = np.linspace(0, len(rows) - 1, count + 1).round().astype(int)
+        return self._settled(rows, lambda smoother: smoother.through(knots))
+
+    def _stiff(self, rows: Index) -> _Stretch:
+        """With the knots that the data choose."""
+        # Halving reaches the closest spacing only to within a factor of two.
+        closest = self._closest(rows) / np.sqrt(2)
+        return self._settled(rows, lambda smoother: smoother.refined(closest=closest))
+
+    @np.errstate(all="ignore")
+    def _settled(self, rows: Index, fitted: Callable[[Smoother], Curve]) -> _Stretch:
+        """Gauss and Newton's method, from the constants as they stand."""
+        readings, hertz = self._standards.readings(rows), self._hertz[rows]
+        fit, curve = compared(readings, self._vector[rows]), None
+        for _ in range(_PASSES):
+            evidence = Evidence.of_readings(fit)
+            try:
+                curve = fitted(Smoother(hertz, evidence, self._delays))
+            except (np.linalg.LinAlgError, ValueError):
+                raise MisfitError(_NO_CABLE) from None
+            self._vector[rows] = curve.values(hertz)
+            fit = compared(readings, self._vector[rows])
+            if has_settled(evidence, self._vector[rows]):
+                break
+        assert curve
+        return _Stretch(rows, curve, fit)
+
+    def _cut(self, whole: _Stretch) -> list[_Stretch]:
+        """The stretches that a spline can follow. What lies between them is left out."""
+        freedom = freedom_of_given(whole.fit)
+        waiting, sound, cuts = [whole], [], 0
+        while waiting:
+            costs = np.concatenate([each.fit.cost for each in (*waiting, *sound)])
+            usual = np.median(costs) / chi_squared_limit(freedom, 0.5)
+            stretch = waiting.pop()
+            cost, rows = np.minimum(stretch.fit.cost / usual, 1e12), stretch.rows
+            if not (missed := misses(cost, np.full(len(cost), freedom), _STANDS_OUT)).any():
+                sound.append(stretch)
+            elif (cuts := cuts + 1) <= _MOST_CUTS:
+                parts = _without_worst(rows, np.where(missed, cost, 0), cost, freedom)
+                waiting += [self._supple(part) for part in parts if self._is_long(part)]
+        kept = np.isin(np.arange(len(self._hertz)), np.concatenate([[], *(s.rows for s in sound)]))
+        self._screen.leave_out(
+            ~kept,
+            "the constants change faster than the cable turns, as at a resonance or where an "
+            "instrument changes its band or range, or a reading is wild",
+            "Use a longer cable and more points, or offset shorts.",
+        )
+        return sorted(sound, key=lambda stretch: stretch.rows[0])
+
+    def _is_long(self, rows: Index) -> bool:
+        enough = len(rows) > _LEAST_STRETCH * cables.LEAST_PER_TURN
+        return enough and np.ptp(self._hertz[rows]) > _LEAST_STRETCH * self._turn_hz
+
+    def _finished(self, stretches: Sequence[_Stretch]) -> JunctionFit:
+        screen, standards = self._screen, self._standards
+        rows, misfit = np.flatnonzero(screen.usable), np.full(len(self._hertz), np.nan)
+        size = np.median(np.concatenate([np.abs(s.fit.unknown).ravel() for s in stretches]))
+        shared = shared_errors(standards, rows, self._vector[rows], float(size))
+        found = Smoothed.blank(*self._vector.shape, shared.sources)
+        found.shared[rows] = shared.errors
+        for each in stretches:
+            found.follow(each.curve, self._hertz, each.rows)
+            misfit[each.rows] = misfit_of_given(each.fit)
+        constants, noise = Constants.from_vector(found.values.value), np.nanmedian(misfit)
+        with np.errstate(all="ignore"):
+            vague = ~(worst_error(constants, found.noise) < max(_SURE, 8 * noise))
+        cause = "the cable turns too little there to fix the constants"
+        screen.leave_out(vague, cause, "Use a longer cable, or sweep a wider band.")
+        screen.leave_out_blind(constants, float(noise), standards.averages.has_reference)
+        found.leave_out(~screen.usable)
+        if self._known == 3 and all(source.kind != "standards" for source in shared.sources):
+            screen.notices.append(Notice("standards-unchecked", UNCHECKED))
+        parts = misfit, standards.noise, standards.connections, screen.notices
+        return JunctionFit(found.as_estimates(), *parts, smoothed=found)
+
+
+def _without_worst(rows: Index, missed: Real, cost: Real, freedom: float) -> list[Index]:
+    """The rows less a lone wild one, or else those on either side of the worst misfit."""
+    worst = int(missed.argmax())
+    beside = np.delete(cost[max(worst - 1, 0) : worst + 2], min(worst, 1))
+    if cost[worst] > max(5 * beside.max(), chi_squared_limit(freedom, RARE)):
+        return [np.delete(rows, worst)]
+    low = np.flatnonzero(cost < cost[worst] / 4)
+    return [
+        rows[: low[low < worst].max(initial=-1) + 1],
+        rows[low[low > worst].min(initial=len(rows)) :],
+    ]

@@ -1,0 +1,92 @@
+"""Whether an unknown standard turns as a calibration needs, and whether the mirror image is sure.
+
+Three known standards fit the mirror image of the Smith chart as well as the truth, and only the
+cable's clockwise turning tells them apart. But if it turns by nearly a whole turn for each step,
+it seems to creep anticlockwise, and the mirror image of that looks like a short cable. Two things
+then give it away: the junction's own phases run backwards, and the loss is a long cable's.
+"""
+
+import numpy as np
+
+from ...formats.arrays import Complex, Real
+from ...formats.errors import InputError
+from ...formats.notices import Notice
+from ..kits import cables
+from ..reflectometer.equation import Constants
+from .delays import Delays, peaks, spectrum
+from .record import Cable
+
+_LEAST_LOSS, _MOST_LOSS = 0.01, 0.45
+"""In dB for each ns at 1 GHz, growing as √f. Half-inch feeder has 0.02, and RG-178 has 0.3."""
+_CONNECTORS_DB = 0.3
+_CLEAR_TURN = 0.05
+"""Of a turn across the band, for the junction's q-points. Less may come from its mismatches."""
+_EVEN = 0.01
+"""Steps that differ by a larger share would not let a false rate of turning fit the readings."""
+
+
+def check_turning(name: str, frequency_hz: Real, round_trip_s: float) -> None:
+    """Raises InputError for a cable that is too short for the band, or too long for the step."""
+    span, step = float(np.ptp(frequency_hz)), cables.usual_step_hz(frequency_hz)
+    if round_trip_s * span < cables.LEAST_TURNS:
+        raise InputError(
+            f"{name} turns less than {cables.LEAST_TURNS:g} times round the Smith chart in this "
+            f"band, so its cable is too short. Use at least {cables.shortest_m(span):.2g} m, or "
+            f"sweep a wider band. {_or_too_long(step, span)}"
+        )
+    if round_trip_s * step > 1 / cables.LEAST_PER_TURN:
+        # The readings would look the same if it turned the rest of the way round in each step.
+        points = cables.points_for((1 / step - round_trip_s) * span)
+        raise InputError(
+            f"{name} turns by {360 * round_trip_s * step:.0f}° or more from one frequency to the "
+            f"next, so its cable is too long for the step. Sweep at least {points} evenly spaced "
+            f"points, or use at most {cables.longest_m(step):.2g} m, counting any cable before "
+            "the port."
+        )
+
+
+def _or_too_long(step_hz: float, span_hz: float) -> str:
+    return (
+        f"A cable of {cables.length_m(0.45 / step_hz):.2g} m or more can look the same, by turning "
+        f"once in each step. That needs {cables.points_for(span_hz / step_hz)} points or more."
+    )
+
+
+def measured(name: str, frequency_hz: Real, gamma: Complex) -> Cable:
+    """The delay and the mid-band loss of a cable whose far end reflects everything."""
+    round_trip_s = float(peaks(*spectrum(frequency_hz, gamma[:, None]))[0])
+    middle = float(frequency_hz[[0, -1]].mean())
+    loss_db = np.median(-10 * np.log10(np.abs(gamma)) * np.sqrt(middle / frequency_hz))
+    return Cable(name, round_trip_s / 2, float(loss_db), middle)
+
+
+def mirror_notices(
+    cable: Cable, frequency_hz: Real, constants: Constants, delays: Delays, force: bool
+) -> list[Notice]:
+    """Raises InputError if the cable is likely too long. Warns if that cannot be ruled out."""
+    steps, span = np.diff(frequency_hz), float(np.ptp(frequency_hz))
+    step = float(np.median(steps))
+    if np.abs(steps / step - np.round(steps / step)).max() > _EVEN:
+        return []
+    other_s = 0.5 / step - cable.delay_s
+    per_ns = 1e9 * np.sqrt(cable.at_hz / 1e9)
+    long_fits = cable.loss_db > _LEAST_LOSS * other_s * per_ns
+    short_fits = cable.loss_db < _MOST_LOSS * cable.delay_s * per_ns + _CONNECTORS_DB
+    sizes = np.abs(constants.all_x).mean(axis=0)
+    turns = span * np.median(delays.delays_s[sizes > sizes.max() / 2])
+    if turns > _CLEAR_TURN or (turns > -_CLEAR_TURN and not long_fits):
+        return []
+    lengths = (
+        f"{cable.name} reads as {cables.length_m(cable.delay_s):.2g} m of cable, but "
+        f"{cables.length_m(other_s):.2g} m or more would read the same at this step"
+    )
+    cure = f"sweep at least {cables.points_for(2 * other_s * span)} points"
+    if long_fits and (turns < -_CLEAR_TURN or not short_fits) and not force:
+        sign = "the junction's phases run backwards" if short_fits else "it has a long cable's loss"
+        raise InputError(
+            f"{lengths}, and {sign}. It seems too long for the step, which would mirror every "
+            f"result. Use a shorter cable, or {cure}. If the first length is right, force the "
+            "calibration."
+        )
+    text = f"{lengths}, and would mirror every result. Unless the first length is right, {cure}."
+    return [Notice("cable-length", text)]

@@ -1,0 +1,81 @@
+"""The delays that turn complex values with frequency, and taking them out.
+
+    z(f) = c(f) exp(−2πj f τ)
+
+Behind two metres of cable z turns once in 50 MHz, but c changes as slowly as the junction does.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...formats.arrays import Complex, Index, Real
+
+_FINER, _PADDING = 4, 4
+"""An uneven sweep is put on a grid so much finer, and every peak is so many bins wide."""
+_MOST_BINS = 2**18
+
+
+def spectrum(frequency_hz: Real, values: Complex) -> tuple[Real, Real]:
+    """Delays (D,) up to half a turn for each step, and the power (D, n) of values (F, n) there."""
+    from scipy.fft import ifft, next_fast_len  # Slow to load.
+
+    steps, offsets = np.diff(frequency_hz), frequency_hz - frequency_hz[0]
+    step = offsets[-1] / len(steps)
+    width = step if np.ptp(steps) < 0.01 * step else (step := float(np.median(steps))) / _FINER
+    width = max(width, offsets[-1] / _MOST_BINS)
+    bins = np.round(offsets / width).astype(int)
+    gridded = np.zeros((values.shape[1], next_fast_len(_PADDING * (bins[-1] + 1))), np.complex64)
+    np.add.at(gridded.T, bins, values / (np.abs(values).max(axis=0) + 1e-300))
+    delays_s = np.fft.fftshift(np.fft.fftfreq(gridded.shape[1], width))
+    power = np.fft.fftshift(np.abs(np.asarray(ifft(gridded))) ** 2, axes=1).T
+    near = np.abs(delays_s) <= 0.5 / step
+    return delays_s[near], power[near]
+
+
+def peaks(delays_s: Real, power: Real) -> Real:
+    """The delay of each column's highest peak, by a parabola through its three highest bins."""
+    top, each = power.argmax(axis=0).clip(1, len(power) - 2), np.arange(power.shape[1])
+    before, at, after = (np.log(power[top + n, each].astype(float) + 1e-60) for n in (-1, 0, 1))
+    shift = (after - before) / np.maximum(4 * at - 2 * before - 2 * after, 1e-12)
+    return delays_s[top] + shift.clip(-1, 1) * (delays_s[1] - delays_s[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Delays:
+    """For real vectors (F, p) in which some pairs of places hold a complex value."""
+
+    pairs: Index
+    """The places of the real parts, and of the imaginary ones: (2, n)."""
+    delays_s: Real
+
+    @classmethod
+    def found(cls, frequency_hz: Real, pairs: Index, vector: Real, variance: Real) -> Self:
+        """Each value's strongest delay. A frequency that is less sure than most counts less."""
+        if not pairs.size:
+            return cls(pairs, np.zeros(0))
+        variance = variance[:, pairs].sum(axis=1)
+        weights = 1 / np.maximum(variance, np.median(variance, axis=0))
+        values = np.nan_to_num(vector[:, pairs[0]] + 1j * vector[:, pairs[1]])
+        return cls(pairs, peaks(*spectrum(frequency_hz, values * weights)))
+
+    def turned(self, offset_hz: Real, array: Real) -> Real:
+        """An array (F, p, ...) as these delays turn it over so many hertz. Minus takes them out."""
+        angles = -2 * np.pi * offset_hz[:, None] * self.delays_s
+        angles = angles.reshape(*angles.shape, *[1] * (array.ndim - 2))
+        cosine, sine, turned = np.cos(angles), np.sin(angles), array.copy()
+        real, imaginary = array[:, self.pairs[0]], array[:, self.pairs[1]]
+        turned[:, self.pairs[0]] = cosine * real - sine * imaginary
+        turned[:, self.pairs[1]] = sine * real + cosine * imaginary
+        return turned
+
+    def turned_square(self, offset_hz: Real, matrix: Real) -> Real:
+        """The same for a covariance (F, p, p), or for its inverse."""
+        return self.turned(offset_hz, self.turned(offset_hz, matrix).mT)
+
+
+def junction_pairs(constants: int, first: int = 0) -> Index:
+    """The `pairs` of a `Constants.vector` of that length, which begins at the place `first`."""
+    meters = (constants + 1) // 3
+    return first + np.arange(meters - 1, constants).reshape(2, meters)

@@ -1,0 +1,73 @@
+"""What a calibration across frequency tells its user."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...formats.arrays import Real
+from ...formats.notices import Notice
+from ...formats.quantities import format_frequency
+from ..kits.cables import length_m
+
+ALONE = 1
+"""Points between knots, at which a spline passes through each and takes out no noise."""
+_BENT = 8
+"""Times closer than most of the knots. A needless split or two does not make them so close."""
+BENDS, FALLS_BACK = "smooth-bends", "smooth-falls-back"
+
+
+@dataclass(frozen=True)
+class Cable:
+    """What was found of an `unknown` standard, as if it were a cable. Both figures are one way."""
+
+    name: str
+    delay_s: float
+    loss_db: float
+    at_hz: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name}: {1e9 * self.delay_s:.3g} ns one way (about {length_m(self.delay_s):.2g} "
+            f"m of ordinary cable), losing {self.loss_db:z.2f} dB at {format_frequency(self.at_hz)}"
+        )
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """How a calibration was fitted across frequency."""
+
+    pooled: float
+    """How many frequencies lie between two knots, as the sweep's median."""
+    bridged: int = 0
+    """How many frequencies were calibrated only with their neighbours' help."""
+    cables: tuple[Cable, ...] = ()
+
+    def summary(self) -> list[str]:
+        bridged = f"; {self.bridged} bridged where standards coincide" if self.bridged else ""
+        pooled = f"one curve to about {self.pooled:.0f} frequencies" * (self.pooled > ALONE)
+        lines = [f"Smoothing: {pooled or 'most frequencies are calibrated alone'}{bridged}"]
+        return lines + [f"Found {cable}" for cable in self.cables]
+
+
+def stiffness_notices(frequency_hz: Real, spacing: Real) -> list[Notice]:
+    """Where the fit gave way. `spacing` is the points between knots, and NaN where left out."""
+    alone = spacing <= ALONE
+    cause = (
+        "the constants change too fast for the sweep's steps, as at a resonance or where an "
+        "instrument changes its band or range"
+    )
+    found = [
+        (
+            FALLS_BACK,
+            f"Each frequency is calibrated alone at {{where}}, because {cause}. It is as good "
+            "there as without smoothing. More points would help.",
+            alone,
+        ),
+        (
+            BENDS,
+            "The smooth fit bends sharply at {where}, as at a resonance or where an instrument "
+            "changes its band or range. It takes out less noise there.",
+            (spacing <= np.nanmedian(spacing) / _BENT) & ~alone,
+        ),
+    ]
+    return [Notice.at(code, text, frequency_hz, at) for code, text, at in found if at.any()]
