@@ -4,12 +4,12 @@ Run some rows alone: python benchmarks/benches.py diodes lab
 """
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from trials import KIT, NOISE, guided
 
-from sixport.calibration import calibrate, refresh
+from sixport.calibration import Kit, calibrate, refresh
 from sixport.formats import InputError
 from sixport.measurement import calibration_steps, measure, measurement_steps
 from sixport.simulators import GALLERY, PRESETS, Hardware, Simulator
@@ -28,6 +28,8 @@ class Row:
     """The bench ages by a day, and the match is then read again."""
     stated: bool = True
     """The kit states its standards' tolerances."""
+    smooth: bool = False
+    kit: Kit = field(default_factory=lambda: KIT)
 
 
 ROWS = {
@@ -55,12 +57,14 @@ ROWS["lab, no tolerances"] = Row(PRESETS["lab"], stated=False)
 def trial(row, seed, sweep=SWEEP):
     """One bench's calibration, and its result for the row's device."""
     hardware = replace(row.hardware, seed=seed)
-    simulator = Simulator(KIT, row.device, hardware, seed=seed)
-    kit, two_port = hardware.stated(KIT) if row.stated else KIT, GALLERY[row.device].ports == 2
+    simulator = Simulator(row.kit, row.device, hardware, seed=seed)
+    kit = hardware.stated(row.kit) if row.stated else row.kit
+    two_port = GALLERY[row.device].ports == 2
     architecture = simulator.architecture
     steps = calibration_steps(kit, 5 * two_port, hardware.unit == "V", architecture=architecture)
     laws = hardware.nominal_laws(architecture.meters)
-    calibration = calibrate(kit, guided(simulator, steps, sweep), detectors=laws)
+    standards = guided(simulator, steps, sweep)
+    calibration = calibrate(kit, standards, detectors=laws, smooth=row.smooth)
     if row.refreshed:
         simulator.age()
         calibration = refresh(calibration, guided(simulator, steps[:1], sweep))
@@ -91,14 +95,14 @@ def study(name, row, seeds=SEEDS):
     )
 
 
-def study_benches(wanted=("",)):
+def study_benches(rows=ROWS, wanted=("",)):
     print(
         f"{f'{SEEDS} benches a row':28} refused   kept   error       u u/error beyond 3u  notices"
     )
-    for name, row in ROWS.items():
+    for name, row in rows.items():
         if any(word in name for word in wanted):
             study(name, row)
 
 
 if __name__ == "__main__":
-    study_benches(sys.argv[1:] or ("",))
+    study_benches(ROWS, sys.argv[1:] or ("",))

@@ -8,7 +8,7 @@ import numpy as np
 from ..calibration.architectures.architecture import ONE_PORT, Architecture
 from ..calibration.calibration import Calibration
 from ..calibration.detectors.laws import range_notices
-from ..calibration.smoothing.record import BENDS, FALLS_BACK
+from ..calibration.smoothing.record import HARMLESS
 from ..calibration.verdicts import FAILED
 from ..formats.arrays import Complex, Mask, Real
 from ..formats.bands import describe_bands
@@ -19,10 +19,7 @@ from ..formats.readings import Readings
 from ..formats.sweep import Sweep
 from .result import Locus, parameters_of
 
-_NOT_REPEATED = {
-    *("unused-readings", "left-out", "left-out-for-two-ports", "forced"),
-    *(BENDS, FALLS_BACK),
-}
+_NOT_REPEATED = {"unused-readings", "left-out", "left-out-for-two-ports", "forced", *HARMLESS}
 """A result repeats its calibration's other notices. It words these itself, or they do no harm."""
 _FOR_TWO_PORTS = {
     "two-ports-unchecked",

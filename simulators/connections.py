@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calibration.kits.kit import Kit, find_standard
-from ..calibration.kits.standards import SPEED_OF_LIGHT, Line, Load, Reflect, Short
+from ..calibration.kits.kit import Kit, find_standard, unknown_standards
+from ..calibration.kits.standards import SPEED_OF_LIGHT, Line, Load, Reflect, Short, Unknown
 from ..formats.arrays import Complex, Real
 from ..formats.connections import Connection
 from ..formats.errors import InputError
@@ -19,6 +19,8 @@ from .hardware import CENTRE_HZ, Hardware
 _LINE_STRETCH, _LINE_LOSS_DB = 0.03, 0.15
 """The share by which a line is longer, and its loss at 2.4 GHz, which grows as √f."""
 _REFLECT_SIZE, _REFLECT_OFFSET_S = 0.97, 4e-12
+_CABLE_DELAY_S, _CABLE_LOSS_DB, _CABLE_MISMATCH = 4.8e-9, 0.7, 0.02
+"""Of the cable that stands for an `unknown` standard. The first two are one way."""
 
 
 def between_ports(
@@ -108,8 +110,10 @@ def _behind_joints(s: Complex, strays: Complex) -> Complex:
 
 def _standard(name: str, kit: Kit, hardware: Hardware, f: Real) -> Complex:
     """As it was made, which is not quite what the kit says."""
-    s = np.asarray(kit.s(name, f), complex)
     standard = None if name == "isolation" else find_standard(kit, name)
+    if isinstance(standard, Unknown):
+        return _cable(name, kit, f)[:, None, None]
+    s = np.asarray(kit.s(name, f), complex)
     if isinstance(standard, Line):
         loss = amplitude(_LINE_LOSS_DB) ** np.sqrt(f / CENTRE_HZ)
         return s * (loss * delay(f, _LINE_STRETCH * standard.delay_s))[:, None, None]
@@ -124,6 +128,15 @@ def _standard(name: str, kit: Kit, hardware: Hardware, f: Real) -> Complex:
         late_s = rng.normal(0, 1e-3 * hardware.short_error_mm) / SPEED_OF_LIGHT
         return s * np.exp(-2j * standard.phase_per_second(f) * late_s)[:, None, None]
     return s
+
+
+def _cable(name: str, kit: Kit, f: Real) -> Complex:
+    """A metre of lossy cable behind a connector. Its far end is as the name says, or in turn."""
+    name, names = name.casefold(), [each.casefold() for each in unknown_standards(kit)]
+    is_open = "open" in name or ("short" not in name and names.index(name) % 2)
+    loss = amplitude(_CABLE_LOSS_DB) ** np.sqrt(f / CENTRE_HZ)
+    inner = (1 if is_open else -1) * (loss * delay(f, _CABLE_DELAY_S)) ** 2
+    return (_CABLE_MISMATCH + inner) / (1 + _CABLE_MISMATCH * inner)
 
 
 def _slid(name: str, position: int, kit: Kit, f: Real) -> Complex:

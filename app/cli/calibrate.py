@@ -25,7 +25,7 @@ _OFFER = (
 
 
 def calibrate(
-    kit: Annotated[str, Option(metavar="FILE", help="A kit file, or `default`.")],
+    kit: Annotated[str, Option(metavar="FILE", help="A kit file, `default` or `cable`.")],
     output: Annotated[Path, Option(metavar="CAL", help="The calibration to write (.sixcal).")],
     readings: options.ReadingsFiles = None,
     more_readings: options.MoreReadings = None,
@@ -63,6 +63,10 @@ def calibrate(
             help="Each probe's distance from the device, in air. The kit needs only a match.",
         ),
     ] = None,
+    smooth: Annotated[
+        bool,
+        Option("--smooth", help="Fit the whole sweep at once, which takes out most of its noise."),
+    ] = False,
     classical: Annotated[
         bool, Option("--classical", help="Closed form and common chords, with no fit.")
     ] = False,
@@ -89,7 +93,7 @@ def calibrate(
     inputs = [*options.kit_files(kit, standards), bench, detectors, *files]
     options.check_outputs([output, save_readings, report], inputs)
     distances = None if probes_mm is None else parse_distances(probes_mm)
-    choices = CalibrationChoices(standards, laws, classical, force, architecture, distances)
+    choices = CalibrationChoices(standards, laws, classical, force, architecture, distances, smooth)
     session = Session(standards)
     with ExitStack() as finishing:
         if bench is None:
@@ -134,7 +138,8 @@ def _read(
         choices = as_stated(choices, analyser)
         steps = choices.steps(analyser, _transmission(analyser, choices, transmission))
         procedure = session.begin_calibration(choices, steps, frequency_hz, journal)
-        if (check := choices.kit_check(frequency_hz)) and check.noise_gain.max() > check.GOOD_GAIN:
+        procedure.kit, check = choices.kit, choices.kit_check(frequency_hz)
+        if check and (check.cable or check.noise_gain.max() > check.GOOD_GAIN):
             note("\n".join(["The kit over this sweep:", *check.summary()]))
         # The readings of one-ports alone do not show all of a feed's states.
         choices = replace(choices, architecture=analyser.architecture)

@@ -130,6 +130,8 @@ def kit_files(name: str, kit: "Kit") -> list[Path]:
 
 
 def load_kit(name: str) -> "Kit":
+    from ...calibration.kits.cables import cable_kit
     from ...calibration.kits.kit import Kit
 
-    return Kit.default() if name == "default" and not Path(name).is_file() else Kit.load(name)
+    shipped = {"default": Kit.default, "cable": cable_kit}
+    return shipped[name]() if name in shipped and not Path(name).is_file() else Kit.load(name)

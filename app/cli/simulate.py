@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .console import note
+from .options import load_kit
 
 if TYPE_CHECKING:
     from ...calibration.kits.kit import Kit
@@ -31,6 +32,9 @@ def simulate(
             "yeo-cheng or switchless."
         ),
     ] = "switched",
+    kit_name: Annotated[
+        str, typer.Option("--kit", metavar="FILE", help="A kit file, `default` or `cable`.")
+    ] = "default",
     source: Annotated[str, typer.Option(help="The source's driver.")] = "scpi",
     meters: Annotated[
         str,
@@ -58,6 +62,7 @@ def simulate(
     from ...simulators.wire.bench import WireBench, simulator_for
 
     simulator = simulator_for(device, preset, analyser)
+    simulator.kit = load_kit(kit_name)
     given = context.get_parameter_source("meters")
     if simulator.hardware.unit == "V" and given and given.name == "DEFAULT":
         meters = "serial-board"

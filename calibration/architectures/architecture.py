@@ -159,7 +159,7 @@ class Architecture:
         mode = (self.one_port_mode,)
         steps = [Step(name, mode, f"Connect {name} to port 1.", levels) for name in known]
         if positions and "@" not in positions[0]:
-            words = "Connect {} to port 1, and keep it still."
+            words = "Connect {} to port 1, and keep the cable still while it is read."
             return steps + [Step(name, mode, words.format(name), levels) for name in positions]
         if positions:
             name, step = positions[0].partition("@")[0], f"1/{2 * len(positions)}"

@@ -5,10 +5,12 @@ often enough within the band, and slowly enough from one point to the next.
 """
 
 import math
+from pathlib import Path
 
 import numpy as np
 
 from ...formats.arrays import Real
+from .kit import Kit
 from .standards import SPEED_OF_LIGHT
 
 LEAST_TURNS = 2.0
@@ -19,6 +21,11 @@ _MARGIN = 1.25
 """Advice stays this far inside the limits, since a cable's speed is only roughly known."""
 _VELOCITY_FACTOR = 0.7
 """Of ordinary cable: solid PTFE has 0.70, and solid polyethylene 0.66."""
+
+
+def cable_kit() -> Kit:
+    """The shipped kit of a short, an open, a load and a cable, with the usual kit's L-pad."""
+    return Kit.load(Path(__file__).parents[1] / "data" / "cable-kit.toml")
 
 
 def length_m(delay_s: float) -> float:
@@ -49,19 +56,24 @@ def points_for(turns: float) -> int:
 LEAST_POINTS = points_for(_MARGIN * LEAST_TURNS)
 
 
+def suits_some_cable(frequency_hz: Real) -> bool:
+    """Whether any length is both long enough for the band and short enough for the steps."""
+    if len(frequency_hz) < LEAST_POINTS:
+        return False
+    return longest_m(usual_step_hz(frequency_hz)) >= shortest_m(float(np.ptp(frequency_hz)))
+
+
 def advice(frequency_hz: Real) -> str:
     """Which lengths suit a sweep, as a sentence or two."""
-    span = float(np.ptp(frequency_hz))
-    if len(frequency_hz) < LEAST_POINTS or longest_m(usual_step_hz(frequency_hz)) < shortest_m(
-        span
-    ):
+    if not suits_some_cable(frequency_hz):
         return (
-            f"No cable suits this sweep. Use at least {LEAST_POINTS} evenly spaced points, and "
-            "better 101 or more."
+            f"No cable suits a sweep with so few points. Use at least {LEAST_POINTS} evenly spaced "
+            "ones, and better 101 or more."
         )
-    turns = 2 * span / length_m(1)
+    span = float(np.ptp(frequency_hz))
     return (
-        f"For this sweep, use a cable of {shortest_m(span):.2g} to "
-        f"{longest_m(usual_step_hz(frequency_hz)):.2g} m, counting any cable between the junction "
-        f"and the port towards the upper limit. Each metre needs {points_for(turns) - 1} points."
+        f"For {len(frequency_hz):,} points, use a cable of {shortest_m(span):.2g} to "
+        f"{longest_m(usual_step_hz(frequency_hz)):.2g} m. Any cable between the junction and the "
+        f"port counts towards the upper limit, and each metre needs "
+        f"{points_for(2 * span / length_m(1)) - 1} points."
     )

@@ -16,13 +16,16 @@ from ...formats.errors import InputError
 from ..reflectometer.equation import Constants, nominal_sigma
 from ..reflectometer.fit import Fit, StandardReadings
 from ..reflectometer.screening import distinct, on_one_circle, worst_error
-from .kit import Kit, known_standards
+from . import cables
+from .kit import Kit, known_standards, unknown_standards
 from .needs import least_known, one_ports_to_read
 from .standards import SPEED_OF_LIGHT, Data
 
 _Q_POINTS = 1.5 * np.exp(2j * np.pi * np.arange(3) / 3 + 0.4j)
 """Of a junction that meets Engen's criterion."""
 _EVENLY_SPREAD = np.array([[0, -1, 1j, 1, -1j]])
+_CABLE_POSITIONS = 7
+"""A cable that suits the sweep does at least the work of a sliding short with so many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class KitCheck:
 
     It is for a junction that meets Engen's criterion, and infinite where standards coincide.
     """
+    cable: str = ""
+    """Which cable suits the sweep, if the kit has `unknown` standards."""
 
     @property
     def bands(self) -> list[tuple[float, float]]:
@@ -53,20 +58,26 @@ class KitCheck:
             f"{grade}: {describe_bands(self.frequency_hz, where, most=8)}"
             for grade, where in grades.items()
             if where.any()
-        ]
+        ] + [self.cable] * bool(self.cable)
 
 
-def check_kit(kit: Kit, frequency_hz: Real) -> KitCheck:
-    """How well the kit's one-ports fix the constants. A sliding short is taken to be well used."""
+def check_kit(kit: Kit, frequency_hz: Real, *, most: int = 0) -> KitCheck:
+    """How well the kit's one-ports fix the constants. A slide or a cable is taken as well used.
+
+    Of a longer sweep, only about `most` frequencies are checked.
+    """
     frequency_hz = np.asarray(frequency_hz, dtype=float)
     names, slide = one_ports_to_read(kit)
+    cable = cables.advice(frequency_hz) if unknown_standards(kit) else ""
+    frequency_hz = frequency_hz[:: len(frequency_hz) // most + 1] if most else frequency_hz
+    positions = _CABLE_POSITIONS if cable else len(slide)
     gamma = np.hstack([kit.s(name, frequency_hz)[:, 0] for name in names])
     usable = distinct(gamma).sum(axis=1) >= least_known(bool(slide))
     usable &= ~on_one_circle(gamma, bool(slide))
     gain = np.full(len(gamma), np.inf)
     if usable.any():
-        gain[usable] = _error(gamma[usable], len(slide)) / _error(_EVENLY_SPREAD, 0)
-    return KitCheck(frequency_hz, gain)
+        gain[usable] = _error(gamma[usable], positions) / _error(_EVENLY_SPREAD, 0)
+    return KitCheck(frequency_hz, gain, cable)
 
 
 def kit_cutoff_hz(kit: Kit) -> float:

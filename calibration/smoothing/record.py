@@ -13,7 +13,8 @@ ALONE = 1
 """Points between knots, at which a spline passes through each and takes out no noise."""
 _BENT = 8
 """Times closer than most of the knots. A needless split or two does not make them so close."""
-BENDS, FALLS_BACK = "smooth-bends", "smooth-falls-back"
+BENDS, FALLS_BACK = HARMLESS = "smooth-bends", "smooth-falls-back"
+"""The notices that say only where less noise was taken out."""
 
 
 @dataclass(frozen=True)

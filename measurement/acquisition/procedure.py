@@ -15,12 +15,14 @@ from pathlib import Path
 import numpy as np
 
 from ...calibration.architectures.steps import Step
+from ...calibration.kits.kit import Kit
 from ...formats.arrays import Real
 from ...formats.errors import InputError
 from ...formats.files import check_writable
 from ...formats.readings import Readings
 from ...formats.sweep import Sweep
 from .settings import SweepSettings
+from .twins import are_twins
 
 _log = logging.getLogger(__name__)
 
@@ -56,6 +58,10 @@ class Procedure:
         """By the step's index, in the order in which they were read."""
         self.journal_fault = ""
         """Why the journal is not up to date, as when it is open in a spreadsheet."""
+        self.kit: Kit | None = None
+        """If the steps are its standards, each is compared with the others as soon as it is read."""
+        self.suspicion = ""
+        """What seems wrong with the step that was read last."""
 
     @property
     def readings(self) -> Readings:
@@ -140,7 +146,15 @@ class Procedure:
     def take(self, index: int, readings: Readings) -> None:
         """Count a step as read."""
         self.taken.pop(index, None)
-        self.taken[index] = readings
+        twins = [n for n, r in self.taken.items() if self.kit and are_twins(self.kit, r, readings)]
+        self.taken[index], self.suspicion = readings, ""
+        if twins:
+            name, other = (self.steps[n].connection for n in (index, twins[-1]))
+            self.suspicion = (
+                f"{name} reads just like {other}. Was the standard changed? Check which one is "
+                "connected, and read it again."
+            )
+            _log.warning(self.suspicion)
 
     def forget(self) -> None:
         """Delete the journal, once its readings live on elsewhere."""

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,8 +12,10 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidge
 from ....calibration import Calibration
 from ....calibration.architectures.reflectometer import Reflectometer
 from ....calibration.detectors.laws import Detectors
-from ....calibration.kits.kit import Kit, trl_standards
+from ....calibration.kits.cables import cable_kit
+from ....calibration.kits.kit import Kit, trl_standards, unknown_standards
 from ....calibration.reflectometer.probes import parse_distances
+from ....calibration.smoothing.record import HARMLESS
 from ....calibration.trl.lines import check_lines
 from ....formats.arrays import Real
 from ....formats.errors import InputError
@@ -33,6 +36,7 @@ REFLECTION = "Reflection, for one-ports"
 BOTH = "Reflection and transmission, for two-ports"
 ADD = "Add transmission to the present calibration"
 REPEAT = "Repeat a standard of the present calibration"
+_SMOOTH = "Fit the whole sweep at once"
 _LEVELS = {
     True: (
         "These meters give volts. The source's level is also swept on the standards, to linearise "
@@ -76,6 +80,19 @@ class CalibrationWizard(Wizard):
         self.kit_name.setMinimumWidth(60)
         self.open_kit = button("Open…", lambda: self.guarded(self._open_kit)())
         self.edit_kit = button("Edit…", self._edit_kit)
+        self.cable_kit = button(
+            "Use a cable",
+            lambda: self._set_kit(cable_kit(), None),
+            "No offset shorts? Calibrate with a short, an open, a load and any cable",
+        )
+        self.smooth = QCheckBox()
+        self.smooth.setChecked(preferences.get("smooth", False))
+        self.smooth.setToolTip(
+            "Takes most of the noise out of the calibration, and bridges the frequencies at which "
+            "standards coincide. It is never worse, and says where it had to give way."
+        )
+        self._wants_smooth = self.smooth.isChecked()
+        self.smooth.clicked.connect(self._choose_smooth)
         self.first, self.last = (
             FrequencyField(plan.start_hz, "Start"),
             FrequencyField(plan.stop_hz, "Stop"),
@@ -93,6 +110,7 @@ class CalibrationWizard(Wizard):
             self.kind.currentIndexChanged,
             self.first.edited,
             self.last.edited,
+            self.points.edited,
             self.probes.editingFinished,
             self.detectors.changed,
         ):
@@ -101,7 +119,7 @@ class CalibrationWizard(Wizard):
 
     def _choices(self) -> QWidget:
         self._form = form = QFormLayout()
-        kit = row(self.kit_name, self.open_kit, self.edit_kit)
+        kit = row(self.kit_name, self.open_kit, self.edit_kit, self.cable_kit)
         kit.setStretch(0, 1)
         form.setVerticalSpacing(10)
         form.addRow("Calibrate", self.kind)
@@ -110,6 +128,7 @@ class CalibrationWizard(Wizard):
             form.addRow(field.accessibleName(), field)
         form.addRow("Probes, mm", self.probes)
         form.addRow("Kit check", self.check)
+        form.addRow("Smoothing", self.smooth)
         form.addRow("Transmission", self.leakage)
         form.addRow("Detectors", self.levels)
         form.addRow("Known laws", self.detectors)
@@ -124,7 +143,7 @@ class CalibrationWizard(Wizard):
 
     def _decided(self) -> CalibrationChoices:
         if base := self._base:
-            return CalibrationChoices.behind(base)
+            return replace(CalibrationChoices.behind(base), smooth=self.smooth.isChecked())
         laws = Detectors.load(self.detectors.path) if self.detectors.path else None
         typed = self.probes.text().strip() if self._has_probes else ""
         return CalibrationChoices(
@@ -132,6 +151,7 @@ class CalibrationWizard(Wizard):
             laws,
             architecture=self.analyser.architecture,
             probes_mm=parse_distances(typed) if typed else None,
+            smooth=self.smooth.isChecked(),
         )
 
     def _sweep(self) -> Real:
@@ -150,7 +170,7 @@ class CalibrationWizard(Wizard):
         if self._by_trl and self.kind.currentText() == REFLECTION:
             self.kind.setCurrentText(BOTH)  # TRL finds the junctions from the thru and the line.
         fresh = self._base is None
-        for widget in (self.open_kit, self.edit_kit):
+        for widget in (self.open_kit, self.edit_kit, self.cable_kit):
             widget.setEnabled(fresh)
         for widget in (self.first, self.last, self.points):
             self._form.setRowVisible(widget, fresh)
@@ -160,16 +180,28 @@ class CalibrationWizard(Wizard):
         # A feed's terms always hold its leakage.
         optional = self.kind.currentText() in (BOTH, ADD) and not self.analyser.architecture.states
         self._form.setRowVisible(self.leakage, optional)
-        self.kit_name.setText((self._base.kit if self._base else self._kit).name)
+        kit = self._base.kit if self._base else self._kit
+        self.kit_name.setText(kit.name)
+        by_cable, kept = bool(unknown_standards(kit)), self._base and self._base.smoothing
+        self.cable_kit.setVisible(self.analyser.architecture.can_slide and not by_cable)
+        self.smooth.setEnabled(not by_cable)
+        self.smooth.setChecked(by_cable or bool(kept) or self._wants_smooth)
+        self.smooth.setText(_SMOOTH + " (a cable needs it)" * by_cable)
         try:
             choices = as_stated(self._decided(), self.analyser)
             self.levels.setText(_LEVELS[choices.sweeps_levels(self.analyser)])
             decided, hertz = self._decided(), self._sweep()
+            if decided.smoothing_helps(hertz) and not by_cable:
+                self.smooth.setText(f"{_SMOOTH} (recommended)")
             check = decided.kit_check(hertz) or check_lines(decided.kit, hertz)
             lines = check.summary() if check else ["Only the match is read."]
         except InputError as error:
             lines = [explain(error)]
         self.check.setText("\n".join(lines))
+
+    def _choose_smooth(self, wanted: bool) -> None:
+        self._wants_smooth = wanted
+        preferences.put("smooth", wanted)
 
     def _open_kit(self) -> None:
         if path := messages.choose_file(self, "Open a kit", messages.TOML):
@@ -205,6 +237,7 @@ class CalibrationWizard(Wizard):
         subject = hashlib.sha256(repr(choices.kit.to_dict()).encode()).hexdigest()[:16]
         journal = preferences.journal("calibration")
         procedure = self.session.begin_calibration(choices, steps, self._sweep(), journal, subject)
+        procedure.kit = choices.kit
         if base and kind == REPEAT:
             procedure.taken.update(procedure.whole_steps(base.readings))
         return procedure, choices.kit
@@ -224,8 +257,8 @@ class CalibrationWizard(Wizard):
         )
         self.plot.set_legend([("Misfit, %: how far the readings are from the model", "trace")])
         lines = describe(outcome)
-        lines += ["", _BLIND_SPOTS[self._by_trl]]
-        if outcome.warnings or not outcome.usable.all():
+        lines += ["", _BLIND_SPOTS[self._by_trl or bool(unknown_standards(outcome.kit))]]
+        if {n.code for n in outcome.notices} - {*HARMLESS} or not outcome.usable.all():
             return "⚠ Usable, with warnings", "warning", lines
         return "✓ The standards agree with each other", "good", lines
 

@@ -95,6 +95,7 @@ class ConnectionDrawing(Schematic):
         offset_ps = 1e12 * getattr(standard, "delay_s", 0.0)
         name = connection.name + f", offset {offset_ps:.4g} ps" * bool(offset_ps)
         share = abs(offset_ps) / (abs(offset_ps) + 80)
+        share = 1 if standard.type == "unknown" else share
         if (position := connection.position) is not None:
             name, share = f"{name}, position {position}", position / (position + 3)
         room = 300 if alone else 210
@@ -104,6 +105,8 @@ class ConnectionDrawing(Schematic):
         for y in (_LEVEL - 14, _LEVEL + 14):
             wire(painter, "text", 1.5, (x(12), y), (end, y))
         kind = getattr(standard, "near", standard.type)
+        if kind == "unknown":  # Only its name says how the cable ends.
+            kind = "short" if "short" in connection.name.casefold() else "open"
         if kind in ("short", "sliding-short"):
             wire(painter, "text", 3, (end, _LEVEL - 14), (end, _LEVEL + 14))
         elif kind != "open":

@@ -35,6 +35,8 @@ class StepsPage(QWidget):
         self.control, self._complain = control, complain
         self.procedure: Procedure | None = None
         self.job: Job | None = None
+        self.revisited = False
+        """The user has come back to a step, or must look at it again, and has not yet read it."""
         self._kit = control.session.kit
         self.list = QListWidget()
         self.list.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 24))
@@ -59,7 +61,8 @@ class StepsPage(QWidget):
         layout = row(self.list, right)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
-        self.list.currentRowChanged.connect(self._show_step)
+        self.list.currentRowChanged.connect(self.revisit)
+        self.list.itemClicked.connect(self.revisit)
 
     @property
     def index(self) -> int:
@@ -70,7 +73,16 @@ class StepsPage(QWidget):
         self.list.clear()
         self.list.addItems([""] * len(procedure.steps))
         self.procedure = procedure
-        self.list.setCurrentRow(procedure.missing() or 0)
+        self._go_to(procedure.missing() or 0)
+
+    def revisit(self) -> None:
+        self.revisited = True
+        self._show_step()
+
+    def _go_to(self, index: int) -> None:
+        self.list.setCurrentRow(index)
+        self.revisited = False
+        self._show_step()
 
     def _show_step(self) -> None:
         if (procedure := self.procedure) is None or self.index < 0:
@@ -158,9 +170,12 @@ class StepsPage(QWidget):
         self._reset_progress()
         if fault := procedure.journal_fault:
             self._complain(InputError(f"This step was read, but cannot be resumed later. {fault}"))
+        if procedure.suspicion:
+            self.revisit()
+            self._complain(InputError(f"{procedure.suspicion} To keep it, click the next step."))
+            return
         following = procedure.missing(index)
-        self.list.setCurrentRow(index if following is None else following)
-        self._show_step()
+        self._go_to(index if following is None else following)
         if following is None and fresh:
             self.completed.emit()
         elif following is not None and go_on:

@@ -103,6 +103,7 @@ class Wizard(Dialog):
             self.steps.list.setCurrentRow(self.steps.index - 1)
         else:
             self.pages.setCurrentIndex(page - 1)
+            self.steps.revisit()
 
     def _solve(self) -> None:
         assert self.steps.procedure is not None
@@ -156,7 +157,8 @@ class Wizard(Dialog):
         self.use.setEnabled(self.outcome is not None)
         steps.list.setEnabled(not busy)
         # Enter goes on, so that a hand can stay on the connector. It never stops or cancels.
-        onward = (self.start, self.finish if whole else steps.read, self.use)[page]
+        done = whole and not steps.revisited
+        onward = (self.start, self.finish if done else steps.read, self.use)[page]
         onward.setDefault(True)
         if onward.isVisible() and page and not steps.list.hasFocus():
             onward.setFocus()
