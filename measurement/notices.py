@@ -19,7 +19,14 @@ from ..formats.readings import Readings
 from ..formats.sweep import Sweep
 from .result import Locus, parameters_of
 
-_NOT_REPEATED = {"unused-readings", "left-out", "left-out-for-two-ports", "forced", *HARMLESS}
+_NOT_REPEATED = {
+    "unused-readings",
+    "left-out",
+    "left-out-for-two-ports",
+    "forced",
+    "kit-import",
+    *HARMLESS,
+}
 """A result repeats its calibration's other notices. It words these itself, or they do no harm."""
 _FOR_TWO_PORTS = {
     "two-ports-unchecked",

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from . import options
-from .console import conclude, warn
+from .console import conclude, say, warn
+
+if TYPE_CHECKING:
+    from ...calibration.kits.kit import Kit
 
 
 def kit(
@@ -22,26 +25,34 @@ def kit(
     cutoff: Annotated[
         str | None, Option(metavar="FREQ", help="A waveguide's cut-off, if not the kit's own.")
     ] = None,
+    connector: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Of a maker's kit, keep this connector's standards."),
+    ] = None,
+    add_cable: Annotated[
+        bool, Option("--add-cable", help="Add cable-short and cable-open, which need no values.")
+    ] = False,
     output: Annotated[Path | None, Option(help="Write a copy of the kit, to edit.")] = None,
 ) -> None:
     """Say where a kit is well conditioned, and suggest offset shorts or a cable for a band."""
-    from ...calibration.kits import cables
-    from ...calibration.kits.check import check_kit, describe_offsets, kit_cutoff_hz, kit_span
-    from ...calibration.kits.kit import unknown_standards
+    from ...calibration.kits.check import check_kit, kit_span
     from ...calibration.kits.plausibility import kit_notices
     from ...calibration.trl.lines import check_lines
     from ...formats.errors import InputError
     from ...formats.notices import texts
-    from ...formats.quantities import parse_frequency
 
-    if kit is None and (output or not (start and stop)):
+    if kit is None and (output or connector or add_cable or not (start and stop)):
         raise InputError("Give a kit to check, or --start and --stop for suggested offsets.")
     if cutoff and not (start and stop):
         raise InputError("--cutoff is for the suggested offsets. Add --start and --stop.")
     if points is not None and not (start and stop):
         raise InputError("--points is for the cable's length. Add --start and --stop.")
     options.check_outputs([output], [kit])
-    loaded = options.load_kit(kit) if kit else None
+    loaded = options.load_kit(kit, connector) if kit else None
+    loaded = loaded.with_cable() if loaded and add_cable else loaded
+    if loaded and output:  # Also one that fails the check, so that it can be mended.
+        loaded.save(output)
+        say(f"Saved {output}")
     sweep = options.SweepOptions(start, stop, 1001 if start or stop else None)
     frequency_hz = sweep.frequencies(
         None if loaded is None or (start and stop) else kit_span(loaded)
@@ -49,20 +60,25 @@ def kit(
     # These come first, since a wrong value may be why the check below fails.
     for warning in texts(kit_notices(loaded, frequency_hz)) if loaded else ():
         warn(warning)
-    by_trl = loaded and check_lines(loaded, frequency_hz)
-    lines = []
+    lines = [f"Kit: {loaded.name}"] if loaded else []
+    if by_trl := loaded and check_lines(loaded, frequency_hz):
+        return conclude([*lines, *by_trl.summary()])
     if loaded:
-        check = by_trl or replace(check_kit(loaded, frequency_hz), cable="")
-        lines = [f"Kit: {loaded.name}", *check.summary()]
-    by_cable = loaded and unknown_standards(loaded)
-    if start and stop and (by_cable or points is not None):
-        lines.append(cables.advice(options.SweepOptions(start, stop, points).frequencies()))
-    elif by_cable:
-        lines.append("Give --start, --stop and --points to learn which cable suits a sweep.")
-    if start and stop and not (by_trl or by_cable):
-        cutoff_hz = parse_frequency(cutoff) if cutoff else kit_cutoff_hz(loaded) if loaded else 0
-        lines += describe_offsets(frequency_hz[0], frequency_hz[-1], cutoff_hz)
-    if loaded and output:
-        loaded.save(output)
-        lines.append(f"Saved {output}")
-    conclude(lines)
+        lines += replace(check_kit(loaded, frequency_hz), cable="").summary()
+    conclude(lines + _advice(loaded, options.SweepOptions(start, stop, points), cutoff))
+
+
+def _advice(kit: "Kit | None", sweep: options.SweepOptions, cutoff: str | None) -> list[str]:
+    """Which cable and which offset shorts would suit the sweep."""
+    from ...calibration.kits import cables
+    from ...calibration.kits.check import describe_offsets, kit_cutoff_hz
+    from ...calibration.kits.kit import unknown_standards
+    from ...formats.quantities import parse_frequency
+
+    by_cable = bool(kit and unknown_standards(kit))
+    if not (sweep.start and sweep.stop):
+        return ["Give --start, --stop and --points to learn which cable suits a sweep."] * by_cable
+    hertz = sweep.frequencies()
+    cable = [cables.advice(hertz)] if by_cable or sweep.points is not None else []
+    cutoff_hz = parse_frequency(cutoff) if cutoff else kit_cutoff_hz(kit) if kit else 0
+    return cable if by_cable else cable + describe_offsets(hertz[0], hertz[-1], cutoff_hz)

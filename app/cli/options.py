@@ -129,9 +129,11 @@ def kit_files(name: str, kit: "Kit") -> list[Path]:
     return [Path(name), *(named_file(Path(name).parent, file) for file in data)]
 
 
-def load_kit(name: str) -> "Kit":
+def load_kit(name: str, connector: str | None = None) -> "Kit":
     from ...calibration.kits.cables import cable_kit
     from ...calibration.kits.kit import Kit
 
     shipped = {"default": Kit.default, "cable": cable_kit}
-    return shipped[name]() if name in shipped and not Path(name).is_file() else Kit.load(name)
+    if name in shipped and not (connector or Path(name).is_file()):
+        return shipped[name]()
+    return Kit.load(name, connector=connector)

@@ -48,7 +48,11 @@ def simulate(
         str, typer.Option(help="`simulator`, or the driver of a selector's controller.")
     ] = "simulator",
     transport: Annotated[
-        str, typer.Option(help="How LAN and GPIB instruments are served: socket, vxi11 or hislip.")
+        str,
+        typer.Option(
+            help="How LAN and GPIB instruments are served: socket, vxi11, hislip, "
+            "prologix or prologix-usb."
+        ),
     ] = "socket",
     fault: Annotated[
         list[str] | None,

@@ -93,7 +93,8 @@ def kit_span(kit: Kit) -> Real:
     longest = max((abs(getattr(s, "delay_s", 0.0)) for s in standards), default=0.0)
     high = 1.999 * cutoff or (1 / longest if longest else np.inf)
     grids = [s.parameters.frequency_hz for s in standards if isinstance(s, Data)]
-    high = min([high, *(grid[-1] for grid in grids)])
+    tops = [1e9 * top for s in standards if (top := getattr(s, "max_ghz", None))]
+    high = min([high, *tops, *(grid[-1] for grid in grids)])
     high = high if high < np.inf else 20e9
     low = max([1.001 * cutoff or high / 1000, *(grid[0] for grid in grids)])
     step = 10 ** np.floor(np.log10(max(high - low, 1e3) / 500))

@@ -119,10 +119,9 @@ class Fit:
         total = np.einsum("fnm,fnm->f", relative, relative)
         return np.sqrt(np.nan_to_num(total, nan=np.inf) / max(self.standards.freedom, 1))
 
-    def projector(self, constants_given: bool = False) -> Real:
+    def projector(self) -> Real:
         """Takes the readings' noise to the residual: (F, NM, NM)."""
         jacobian, count = self.jacobian(), self.standards.powers.shape[1]
-        jacobian = jacobian[..., self._count * constants_given :]
         blocks = np.einsum("fnij,nk->fnikj", self.comparison.projector, np.eye(count))
         size = jacobian.shape[1]
         return blocks.reshape(-1, size, size) - jacobian @ pseudo_inverse(jacobian)

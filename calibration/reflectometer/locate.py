@@ -122,7 +122,7 @@ class _Reading:
         how: Locator,
     ) -> None:
         constants, sigma = Constants.from_vector(junction.value), np.hypot(rough, smooth)
-        gamma, other = _answers(constants, powers, sigma, how)
+        gamma, other = answers(constants, powers, sigma, how)
         found = Comparison(constants, gamma[:, None], powers[:, None], sigma[:, None])
         residual, jacobian = found.residual[:, 0], as_real(found.by_gamma()[:, 0])
         fold = Fold(constants, jacobian, found.curvature()[:, 0]) if how.twofold else None
@@ -201,7 +201,7 @@ def _excuse_nulls(misfit: Real, constants: Constants, powers: Real, gamma: Compl
         misfit[rows] = np.fmin(misfit[rows], excused)
 
 
-def _answers(
+def answers(
     constants: Constants, powers: Real, sigma: Real, how: Locator
 ) -> tuple[Complex, Complex]:
     """The most likely Γ, and the other minimum of χ² where there can be one."""

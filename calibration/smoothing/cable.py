@@ -43,9 +43,13 @@ _STANDS_OUT = 2.5
 """Times the sweep's usual χ². Detectors that are not linear make it vary by less."""
 _SURE = 0.03
 """The most noise in a constant, up to which its errors stay linear."""
-_NO_CABLE = (
-    "The readings do not fit the known standards and a cable. Check that each was connected as "
-    "named, that the cable's far end was shorted or open, and that it lay still."
+_JOINTS_UNCHECKED = (
+    "Nothing checks the connections of the known standards, so the uncertainty takes them as "
+    "perfect. State the connectors' repeatability and the test cable's flex in the kit."
+)
+_CHECK = (
+    "Check that each standard was connected as named, that the cable's far end was shorted or "
+    "open, and that it lay still."
 )
 
 
@@ -92,9 +96,18 @@ class CableCalibration:
         known, best = powers[:, : self._known], int(np.argmax(trips))
         gamma, cable = self._standards.gamma[rows], powers[:, self._known + best]
         if (found := first_guess(hertz, gamma, known, cable, 1 / trips[best])) is None:
-            raise MisfitError(_NO_CABLE)
+            raise self._no_fit(1 / trips[best])
         self._vector[rows] = found[0]
         return found[1], 1 / trips[best]
+
+    def _no_fit(self, turn_hz: float) -> MisfitError:
+        span = float(np.ptp(self._hertz))
+        if span > cables.GOOD_TURNS * turn_hz:
+            return MisfitError(f"The readings do not fit the known standards and a cable. {_CHECK}")
+        return MisfitError(
+            f"The readings do not fit. The cable turns only {span / turn_hz:.1f} times in this "
+            f"band, which may be too short: use at least {cables.shortest_m(span):.2g} m. {_CHECK}"
+        )
 
     def solve(
         self, noise: Noise | None, at_least: Callable[[Noise], Noise], *, force: bool
@@ -103,7 +116,7 @@ class CableCalibration:
         screen, rows = self._screen, np.flatnonzero(self._screen.usable)
         whole = self._supple(rows)
         if not np.median(misfit_of_given(whole.fit)) < GROSS_MISFIT and not force:
-            raise MisfitError(_NO_CABLE)
+            raise self._no_fit(self._turn_hz)
         found = [
             measured(name, self._hertz[rows], gamma)
             for name, gamma in zip(self._names[self._known :], whole.fit.unknown.T, strict=True)
@@ -153,7 +166,7 @@ class CableCalibration:
             try:
                 curve = fitted(Smoother(hertz, evidence, self._delays))
             except (np.linalg.LinAlgError, ValueError):
-                raise MisfitError(_NO_CABLE) from None
+                raise self._no_fit(self._turn_hz) from None
             self._vector[rows] = curve.values(hertz)
             fit = compared(readings, self._vector[rows])
             if has_settled(evidence, self._vector[rows]):
@@ -167,7 +180,7 @@ class CableCalibration:
         waiting, sound, cuts = [whole], [], 0
         while waiting:
             costs = np.concatenate([each.fit.cost for each in (*waiting, *sound)])
-            usual = np.median(costs) / chi_squared_limit(freedom, 0.5)
+            usual = max(np.median(costs) / chi_squared_limit(freedom, 0.5), 1)
             stretch = waiting.pop()
             cost, rows = np.minimum(stretch.fit.cost / usual, 1e12), stretch.rows
             if not (missed := misses(cost, np.full(len(cost), freedom), _STANDS_OUT)).any():
@@ -205,8 +218,10 @@ class CableCalibration:
         screen.leave_out(vague, cause, "Use a longer cable, or sweep a wider band.")
         screen.leave_out_blind(constants, float(noise), standards.averages.has_reference)
         found.leave_out(~screen.usable)
-        if self._known == 3 and all(source.kind != "standards" for source in shared.sources):
-            screen.notices.append(Notice("standards-unchecked", UNCHECKED))
+        toleranced = any(source.kind == "standards" for source in shared.sources)
+        if self._known == 3 and not (toleranced and standards.connections):
+            text = _JOINTS_UNCHECKED if toleranced else UNCHECKED
+            screen.notices.append(Notice("standards-unchecked", text))
         parts = misfit, standards.noise, standards.connections, screen.notices
         return JunctionFit(found.as_estimates(), *parts, smoothed=found)
 

@@ -6,19 +6,29 @@ import numpy as np
 
 from ...formats.arrays import Index, Real
 from ...formats.notices import Notice
-from ..noise import LEAST, Noise, Scatter, estimate
+from ..averages import Averages
+from ..noise import Noise, Scatter, estimate
 from ..numerics.least_squares import batches, pseudo_inverse
-from ..numerics.statistics import without_outliers
+from ..numerics.statistics import chi_squared_limit, without_outliers
 from ..numerics.uncertain import Uncertain, compressed
-from ..reflectometer.equation import Constants
+from ..reflectometer.equation import Comparison, Constants
 from ..reflectometer.fit import Fit
-from ..reflectometer.weighing import WORTH_WIDENING, Standards, above_noise, first_noise, own_source
+from ..reflectometer.weighing import (
+    ROUGH_WORTH,
+    WORTH_WIDENING,
+    Standards,
+    above_noise,
+    first_noise,
+    own_source,
+)
 from .evidence import compared, freedom_of_given
 
 _SAMPLE = 200
-_SIGNIFICANT = 4
-"""Standard deviations, by which neighbouring residuals must be alike to count as smooth."""
-_COVER = 2.5
+_LEAST_NOISE = 5e-5
+"""With knots half a turn apart, a spline follows an ordinary junction no closer than this."""
+_TOLERATED, _SIGNIFICANT = 1.1, 4
+"""Times the expected χ², and standard deviations beyond that, from which a misfit is no noise."""
+_COVER = 4
 """Times the smooth misfit. Most of a detector's error goes into the constants, and never shows."""
 _RING = np.exp(2j * np.pi * (np.arange(5) + 0.25) / 5)
 """One turn of the cable, as the fewest positions of a sliding short that would do its work."""
@@ -28,43 +38,61 @@ def noise_of(
     standards: Standards, rows: Index, vector: Real, coefficients: int, known: Noise | None
 ) -> tuple[Noise, list[Notice]]:
     """The meters' noise and their smooth error, from the residuals of the constants `vector`."""
-    plain = replace(standards, noise=replace(standards.noise, smooth=0))
-    fit = compared(plain.readings(rows), vector)
-    # The spline has taken up some of the residuals' freedom.
-    left = 1 - coefficients * vector.shape[1] / (len(rows) * freedom_of_given(fit))
-    sound = np.flatnonzero(without_outliers(fit.cost + 1e-30))
-    alike, smooth = _smooth_part(fit, sound, left)
-    few = sound[:: len(sound) // _SAMPLE + 1]
-    read, scale = standards.averages[rows[few]], np.sqrt((1 - alike) / max(left, 0.1))
-
-    def scatter(noise: Noise) -> Scatter:
-        own = compared(replace(plain, noise=noise).readings(rows[few]), vector[few])
-        parts = read.powers, own.standards.sigma, read.slopes, read.counts
-        flat = (np.broadcast_to(p, read.powers.shape).reshape(len(few), -1) for p in parts)
-        return Scatter(scale * own.residual, own.projector(constants_given=True), *flat)
-
-    found, notices = estimate(scatter, first_noise(read)[0], first_noise(read)[1]), []
-    if known:
-        factor = found.share_of(read) / max(known.share_of(read), LEAST)
+    read, notices = standards.averages[rows], []
+    found = _floored(_rough(standards, rows, vector), read)
+    if known := known and _floored(known, read):
+        factor = found.share_of(read) / known.share_of(read)
         found = known.scaled(factor) if factor > WORTH_WIDENING else known
         notices = [above_noise(factor)] * (factor > WORTH_WIDENING)
-    return replace(found, smooth=_COVER * smooth), notices
+    fit = compared(replace(standards, noise=found).readings(rows), vector)
+    return replace(found, smooth=_COVER * _smooth_part(fit, coefficients)), notices
 
 
-def _smooth_part(fit: Fit, rows: Index, left: float) -> tuple[float, float]:
-    """The share of the residuals' variance that neighbours have in common, and its relative size.
+def _rough(standards: Standards, rows: Index, vector: Real) -> Noise:
+    """The noise, from how the known standards' residuals change between neighbours."""
+    first = np.arange(0, len(rows) - 1, len(rows) // _SAMPLE + 1)
+    read = standards.averages[rows].only(slice(len(standards.known)))
+    plain, typical = first_noise(read)
 
-    A spline leaves neighbouring residuals of pure noise a little opposed, by the share it took.
-    """
-    residual, readings = fit.residual[rows], fit.standards[rows]
-    products = (residual[1:] * residual[:-1]).sum(axis=1)
-    alike = products.sum() / max((residual**2).sum(), 1e-300) + (1 - left) / 2
-    if alike * np.sqrt(len(products) * freedom_of_given(fit)) < _SIGNIFICANT:
-        return 0, 0
-    alike = min(alike, 0.99)
-    relative = residual * (readings.sigma / readings.spread).reshape(residual.shape)
-    spare = readings.powers.shape[1] * (readings.powers.shape[2] - 3)
-    return alike, float(np.sqrt(alike * (relative**2).sum(axis=1).mean() / spare))
+    def scatter(noise: Noise) -> Scatter:
+        before, after = (
+            Comparison(
+                Constants.from_vector(vector[at]),
+                standards.gamma[rows[at]],
+                read.powers[at],
+                noise.of(read[at]),
+            )
+            for at in (first, first + 1)
+        )
+        own, meters = read[first], read.powers.shape[-1]
+        parts = (after.residual - before.residual) / np.sqrt(2), own.powers, noise.of(own)
+        residual, *others = (
+            np.broadcast_to(each, own.powers.shape).reshape(-1, meters)
+            for each in (*parts, own.slopes, own.counts)
+        )
+        keep = without_outliers((residual**2).sum(axis=1))
+        projector = before.projector.reshape(-1, meters, meters)
+        kept = (each[keep] for each in (residual, projector, *others))
+        return Scatter(*kept, independent=ROUGH_WORTH)
+
+    return estimate(scatter, plain, typical)
+
+
+def _floored(noise: Noise, read: Averages) -> Noise:
+    return noise.scaled(max(_LEAST_NOISE / noise.share_of(read), 1))
+
+
+def _smooth_part(fit: Fit, coefficients: int) -> float:
+    """The relative error of each reading that explains what noise does not, if that is clear."""
+    count, standards, meters = fit.standards.powers.shape
+    freedom = freedom_of_given(fit) - coefficients * (3 * meters - 1) / count
+    # The median does not see a resonance, which is cut out instead.
+    excess = np.median(fit.cost) / chi_squared_limit(freedom, 0.5)
+    if excess < _TOLERATED + _SIGNIFICANT * np.sqrt(2 / (count * freedom)):
+        return 0
+    shares = (fit.standards.sigma / fit.standards.spread).reshape(fit.residual.shape)
+    squares = ((fit.residual * shares) ** 2).sum(axis=1)[without_outliers(fit.cost)]
+    return float(np.sqrt((1 - 1 / excess) * squares.mean() / (standards * (meters - 3))))
 
 
 def shared_errors(standards: Standards, rows: Index, vector: Real, size: float) -> Uncertain:

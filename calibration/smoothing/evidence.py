@@ -15,7 +15,10 @@ from ...formats.arrays import Index, Real
 from ..numerics.least_squares import inverse_root, solve_normal
 from ..reflectometer.equation import Constants
 from ..reflectometer.fit import Fit, StandardReadings
-from ..reflectometer.locate import fit_gamma
+from ..reflectometer.locate import Locator, answers
+
+_LAST_STEP = 0.01
+"""In Γ. What such a step leaves is small, and the evidence allows for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +73,9 @@ class Evidence:
 def compared(standards: StandardReadings, vector: Real) -> Fit:
     """The readings against these constants, with each unknown Γ where its own readings put it."""
     constants, known = Constants.from_vector(vector), standards.gamma.shape[1]
+    how = Locator(twofold=standards.powers.shape[-1] > 4, last_step=_LAST_STEP)
     unknown = [
-        fit_gamma(constants, standards.powers[:, n], standards.sigma[:, n], 0.01)[:, None]
+        answers(constants, standards.powers[:, n], standards.sigma[:, n], how)[0][:, None]
         for n in range(known, known + standards.unknown)
     ]
     return Fit(standards, np.hstack([vector, *(gamma.view(float) for gamma in unknown)]))

@@ -59,7 +59,7 @@ class Procedure:
         self.journal_fault = ""
         """Why the journal is not up to date, as when it is open in a spreadsheet."""
         self.kit: Kit | None = None
-        """If the steps are its standards, each is compared with the others as soon as it is read."""
+        """If the steps are its standards, each is compared with the others when it is read."""
         self.suspicion = ""
         """What seems wrong with the step that was read last."""
 

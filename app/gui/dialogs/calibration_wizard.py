@@ -19,6 +19,7 @@ from ....calibration.smoothing.record import HARMLESS
 from ....calibration.trl.lines import check_lines
 from ....formats.arrays import Real
 from ....formats.errors import InputError
+from ....formats.notices import texts
 from ....measurement.acquisition.procedure import Procedure
 from ...bench import as_stated
 from ...session.choices import CalibrationChoices
@@ -29,7 +30,7 @@ from ..widgets.fields import FrequencyField, NumberField, button, column, holder
 from ..widgets.readouts import describe
 from ..worker import explain
 from .base import FileField, heading
-from .kit_editor import KitEditor
+from .kit_editor import KitEditor, choose_kit
 from .wizard import Wizard
 
 REFLECTION = "Reflection, for one-ports"
@@ -197,15 +198,15 @@ class CalibrationWizard(Wizard):
             lines = check.summary() if check else ["Only the match is read."]
         except InputError as error:
             lines = [explain(error)]
-        self.check.setText("\n".join(lines))
+        self.check.setText("\n".join([*texts(kit.notices), *lines]))
 
     def _choose_smooth(self, wanted: bool) -> None:
         self._wants_smooth = wanted
         preferences.put("smooth", wanted)
 
     def _open_kit(self) -> None:
-        if path := messages.choose_file(self, "Open a kit", messages.TOML):
-            self._set_kit(Kit.load(path), path)
+        if chosen := choose_kit(self):
+            self._set_kit(*chosen)
 
     def _edit_kit(self) -> None:
         editor = KitEditor(self, self._kit, self._kit_path, self.session.plan.span_hz)
