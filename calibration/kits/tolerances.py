@@ -5,6 +5,8 @@ measurement has the same error in both. A tolerance t gives each S-parameter a c
 RMS size t. A tolerance τ on the delay turns a wave by ωτ each time that it passes.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...formats.arrays import Real
@@ -26,9 +28,9 @@ def toleranced(kit: Kit, connection: str, frequency_hz: Real) -> Uncertain:
     return result[:, ::-1, ::-1] if parsed.reversed else result
 
 
-def tolerance_sources(kit: Kit) -> Sources:
-    """A source for each standard that states a tolerance, in the kit's order."""
-    sources = (_source(name, standard) for name, standard in kit.standards.items())
+def tolerance_sources(kit: Kit, names: Iterable[str] | None = None) -> Sources:
+    """A source for each standard that states a tolerance, of those named or of the whole kit."""
+    sources = (_source(name, find_standard(kit, name)) for name in names or kit.standards)
     return tuple(source for source in sources if source.columns)
 
 

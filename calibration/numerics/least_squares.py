@@ -48,7 +48,8 @@ def solve_normal(normal: Real, right: Real, damping: Real | float = 1e-14) -> Re
     matrix at a time, and a singular matrix gives large values, not an error for the whole batch.
     """
     size = normal.shape[1]
-    work = np.concatenate([normal, right], axis=-1).transpose(1, 2, 0).copy()
+    work = np.empty((size, size + right.shape[-1], len(normal)), np.result_type(normal, right))
+    work[:, :size], work[:, size:] = normal.transpose(1, 2, 0), right.transpose(1, 2, 0)
     diagonal = np.einsum("iif->if", work[:, :size])
     least = np.abs(diagonal) * damping + 1e-200
     diagonal += least
@@ -118,12 +119,14 @@ def minimise(
         going = ~done & np.isfinite(gain) & (damping < 1e9)
         if not going.any():
             break
-        rows, step, damping = rows[going], step[going], damping[going]
-        cost, normal, gradient = cost[going], normal[going], gradient[going]
+        if not going.all():
+            rows, step, damping = rows[going], step[going], damping[going]
+            cost, normal, gradient = cost[going], normal[going], gradient[going]
         trial = equations(best[rows] + step, rows)
         better = trial[0] <= cost
         best[rows[better]] += step[better]
         for kept, tried in zip((cost, normal, gradient), trial, strict=True):
-            kept[better] = tried[better]
+            tried[~better] = kept[~better]
+        cost, normal, gradient = trial
         damping = np.where(better, np.maximum(damping / 30, 1e-14), np.maximum(damping * 10, 1e-4))
     return best

@@ -18,6 +18,7 @@ from ..numerics.least_squares import pseudo_inverse
 from .equation import (
     Comparison,
     Constants,
+    along_frequency,
     basis,
     nominal_sigma,
     on_cone,
@@ -42,14 +43,16 @@ def candidates(gamma: Complex, powers: Real, guesses: Sequence[complex] = ()) ->
     """The better and the worse of the closed form's two answers, then one for each guess at w."""
     with np.errstate(all="ignore"):
         order = steadiest_last(powers)
-        powers = np.take_along_axis(powers, order[:, None], axis=-1)
+        powers = along_frequency(np.take_along_axis(powers, order[:, None], axis=-1))
         rows = basis(gamma)
+        inverse, rows = along_frequency(pseudo_inverse(rows)), along_frequency(rows)
         ratios = np.nan_to_num(powers[..., :-1] / powers[..., -1:], posinf=0, neginf=0)
-        weighted = ratios.mT[..., None] * rows[:, None]
-        inside = pseudo_inverse(rows)[:, None] @ weighted
-        size = np.abs(ratios).mean(axis=1)[..., None, None] + 1e-30
-        outside = ((weighted - rows[:, None] @ inside) / size).reshape(len(rows), -1, 4)
-        weakest = np.linalg.eigh(np.nan_to_num(outside.mT @ outside))[1]
+        weighted = ratios[..., None] * rows[:, :, None]
+        inside = np.einsum("fin,fnmj->fmij", inverse, weighted, order="F")
+        outside = weighted - np.einsum("fni,fmij->fnmj", rows, inside, order="F")
+        outside /= np.abs(ratios).mean(axis=1)[:, None, :, None] + 1e-30
+        square = np.einsum("fnmi,fnmj->fij", outside, outside, order="F")
+        weakest = np.linalg.eigh(np.nan_to_num(square))[1]
         plane = weakest[..., 0] / _DOUBLED, weakest[..., 1] / _DOUBLED
         roots = [_constants(row * _DOUBLED, inside) for row in on_cone(*plane)]
         guessed = [_constants(basis(np.full(len(rows), w)) * _DOUBLED, inside) for w in guesses]
@@ -62,7 +65,7 @@ def candidates(gamma: Complex, powers: Real, guesses: Sequence[complex] = ()) ->
 
 def _constants(d: Real, inside: Real) -> Constants:
     d = d / d[:, :1]
-    c = np.einsum("fmij,fj->fmi", inside, d)
+    c = np.einsum("fmij,fj->fmi", inside, along_frequency(d))
     x = (c[..., 1] - 1j * c[..., 2]) / (2 * c[..., 0])
     return Constants(c[..., 0], x, (d[:, 1] - 1j * d[:, 2]) / 2)
 

@@ -86,6 +86,14 @@ class Constants:
         return self.gains.reshape(shape) * squared(wave)
 
 
+def along_frequency(array: Complex) -> Complex:
+    """The same values (F, ...), with neighbouring frequencies side by side in memory.
+
+    NumPy then loops over thousands of frequencies at a time, and not over four meters.
+    """
+    return np.asfortranarray(array)
+
+
 def squared(z: Complex) -> Real:
     """|z|², without the square root."""
     return np.real(z) ** 2 + np.imag(z) ** 2
@@ -146,10 +154,13 @@ class Comparison:
     """
 
     def __init__(self, constants: Constants, gamma: Complex, powers: Real, sigma: Real) -> None:
-        self._constants, self._gamma = constants, gamma
-        self._wave = 1 + constants.all_x[:, None] * gamma[..., None]
+        gamma, powers, sigma = map(along_frequency, (gamma, powers, sigma))
+        self._gains, self._all_x = (
+            along_frequency(each)[:, None] for each in (constants.gains, constants.all_x)
+        )
+        self._gamma, self._wave = gamma, 1 + self._all_x * gamma[..., None]
         self._square = squared(self._wave)
-        shape, measured = constants.gains[:, None] * self._square / sigma, powers / sigma
+        shape, measured = self._gains * self._square / sigma, powers / sigma
         length = np.sqrt(np.einsum("fnm,fnm->fn", shape, shape))[..., None]
         self.direction: Real = shape / length
         """The unit vector along which the source's level moves a reading."""
@@ -166,40 +177,47 @@ class Comparison:
     def by_constants(self) -> Real:
         """∂/∂ of `Constants.vector`: (F, N, M, 3M − 1)."""
         own, owner = self._by_own_constants()
-        jacobian = self.direction[..., None] * -(own * self.direction[..., owner])[..., None, :]
+        own, direction = np.ascontiguousarray(own), np.ascontiguousarray(self.direction)
+        jacobian = direction[..., None] * -(own * direction[..., owner])[..., None, :]
         jacobian[..., owner, np.arange(len(owner))] += own
         return jacobian
 
     def normal_equations(self) -> tuple[Real, Real]:
-        """JᵀJ and Jᵀr for J = `by_constants()`, in half the time that it takes to form J."""
+        """JᵀJ and Jᵀr for J = `by_constants()`, in far less time than it takes to form J."""
         own, owner = self._by_own_constants()
-        by_level = own * self.direction[..., owner]
-        normal = (own.mT @ own) * (owner[:, None] == owner) - by_level.mT @ by_level
-        return normal, np.einsum("fnp,fnp->fp", own, self.residual[..., owner])
+        own = own.T
+        by_level, gradient = own * self.direction.T[owner], np.empty((len(own), own.shape[-1]))
+        normal = np.empty((len(own), *gradient.shape))
+        for p, meter in enumerate(owner):
+            row = np.einsum("nf,qnf->qf", -by_level[p], by_level[p:], out=normal[p, p:])
+            for q in np.flatnonzero(owner[p:] == meter):
+                row[q] += np.einsum("nf,nf->f", own[p], own[p + q])
+            normal[p:, p] = row
+            np.einsum("nf,nf->f", own[p], self.residual.T[meter], out=gradient[p])
+        return normal.transpose(2, 0, 1), gradient.T
 
     def _by_own_constants(self) -> tuple[Real, Index]:
         """Each constant belongs to one meter, and reaches the others only through the level."""
         meters, derivative = self._wave.shape[-1], self._by(self._gamma[..., None])
         parts = (self._scale * self._square)[..., :-1], np.real(derivative), -np.imag(derivative)
-        return np.concatenate(parts, axis=-1), np.r_[: meters - 1, :meters, :meters]
+        owner = np.arange(1, 3 * meters) % meters
+        owner[: meters - 1] -= 1
+        return np.concatenate([part.T for part in parts]).T, owner
 
     def by_gamma(self) -> Complex:
         """g of shape (F, N, M), such that a change δΓ moves the model by Re(g δΓ)."""
-        return self._without_level(self._by(self._constants.all_x[:, None]))
+        return self._without_level(self._by(self._all_x))
 
     def curvature(self) -> Real:
         """c of shape (F, N, M), such that a change δΓ also moves the model by c |δΓ|²."""
-        constants = self._constants
-        return self._without_level(
-            self._scale * (constants.gains * squared(constants.all_x))[:, None]
-        )
+        return self._without_level(self._scale * (self._gains * squared(self._all_x)))
 
     def _without_level(self, change: Complex) -> Complex:
         along = np.einsum("fnm,fnm->fn", self.direction, change)[..., None]
         return change - along * self.direction
 
     def _by(self, partner: Complex) -> Complex:
-        return 2 * self._scale * self._constants.gains[:, None] * self._wave.conj() * partner
+        return 2 * self._scale * self._gains * self._wave.conj() * partner
 
 
 def as_real(derivative: Complex) -> Real:

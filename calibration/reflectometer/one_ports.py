@@ -147,8 +147,7 @@ class OnePortCalibration:
             self._refuse(standards, rows, misfit, smooth)
         if smooth and not self._sliding and (pair := better_swapped(self._names, fit.standards)):
             self._screen.notices.append(Notice("standards-swapped", _SWAPPED.format(pair)))
-        sources = standards.values(rows[:1]).sources
-        if not checks_standards(fit) and all(source.kind != "standards" for source in sources):
+        if not (checks_standards(fit) or standards.tolerances):
             self._screen.notices.append(Notice("standards-unchecked", UNCHECKED))
         return Sample(standards, rows, fit, smooth and bool(np.median(misfit) < GROSS_MISFIT))
 

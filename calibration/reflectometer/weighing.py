@@ -14,13 +14,14 @@ from ...formats.notices import Notice
 from ..averages import Averages
 from ..kits.joints import Connections
 from ..kits.kit import Kit
-from ..kits.tolerances import toleranced
+from ..kits.tolerances import tolerance_sources, toleranced
 from ..noise import Noise, Scatter, estimate, plain_noise
 from ..numerics.least_squares import in_batches
 from ..numerics.statistics import RARE, chi_squared_limit, without_outliers
-from ..numerics.uncertain import ErrorSource, Kind, Uncertain, compressed, join, width
+from ..numerics.uncertain import ErrorSource, Kind, Sources, Uncertain, compressed, join, width
 from .closed_form import closed_form
 from .diagnosis import GROSS_MISFIT
+from .equation import along_frequency
 from .fit import Fit, StandardReadings, classical_errors, fair_misfit, fit_standards, polish
 from .screening import worst_error
 from .sliding import moves_away, travel
@@ -61,9 +62,9 @@ class Standards:
 
     def readings(self, rows: Index) -> StandardReadings:
         """Weighted by their noise, and by the detectors' errors once those have shown."""
-        own = StandardReadings(
-            self.gamma[rows], (read := self.averages[rows]).powers, self.noise.of(read)
-        )
+        read = self.averages[rows]
+        read = replace(read, powers=along_frequency(read.powers))
+        own = StandardReadings(self.gamma[rows], read.powers, self.noise.of(read))
         if not self.noise.smooth:
             return own
         return replace(own, sigma=np.hypot(own.sigma, self._detector_errors(own, rows)))
@@ -73,6 +74,11 @@ class Standards:
         hertz = self.averages.frequency_hz[rows]
         each = ((name, toleranced(self.kit, name, hertz)) for name in self.known)
         return join([self.connections.behind(s, name, hertz) for name, s in each])
+
+    @property
+    def tolerances(self) -> Sources:
+        """The sources of error that the kit states for the known standards."""
+        return tolerance_sources(self.kit, self.known)
 
     @property
     def kinds(self) -> list[Kind]:
@@ -154,7 +160,7 @@ class Fits:
         self._smooth = smooth
         self._standards, self._classical, self._kinds = standards, classical, standards.kinds
         count, _, meters = standards.averages.powers.shape
-        self._kept = tuple(s for s in standards.values(rows[:1]).sources if s.kind == "standards")
+        self._kept = standards.tolerances
         sources = (*self._kept, *(own_source(kind, 3 * meters - 1) for kind in self._kinds))
         errors = np.zeros((count, 3 * meters - 1, width(sources)), np.float32)
         self.constants = Uncertain(np.full(errors.shape[:2], np.nan), errors, sources)
@@ -183,8 +189,9 @@ class Fits:
         fit = fit_standards(readings := self._standards.readings(rows))
         with np.errstate(all="ignore"):
             errors = fit.noise_errors()
+            spread = readings.spread
             noise, signal = (
-                np.linalg.norm(each / readings.spread, axis=(1, 2))
+                np.linalg.norm(each / spread, axis=(1, 2))
                 for each in (readings.sigma, readings.powers)
             )
             self.noise[rows] = noise / signal

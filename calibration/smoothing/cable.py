@@ -218,7 +218,7 @@ class CableCalibration:
         screen.leave_out(vague, cause, "Use a longer cable, or sweep a wider band.")
         screen.leave_out_blind(constants, float(noise), standards.averages.has_reference)
         found.leave_out(~screen.usable)
-        toleranced = any(source.kind == "standards" for source in shared.sources)
+        toleranced = standards.tolerances
         if self._known == 3 and not (toleranced and standards.connections):
             text = _JOINTS_UNCHECKED if toleranced else UNCHECKED
             screen.notices.append(Notice("standards-unchecked", text))

@@ -101,7 +101,7 @@ def shared_errors(standards: Standards, rows: Index, vector: Real, size: float) 
     They are those of one frequency with a sliding short of the cable's |Γ|, which is `size`.
     """
     kinds = [kind for kind in standards.kinds if kind != "noise"]
-    kept = tuple(s for s in standards.values(rows[:1]).sources if s.kind == "standards")
+    kept = standards.tolerances
     if not (kept or kinds):
         return Uncertain.exact(vector)
     parts = []
