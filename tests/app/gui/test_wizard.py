@@ -1,5 +1,6 @@
 import numpy as np
 from helpers import BAND, network
+from PyQt6.QtCore import Qt
 
 from sixport.formats import write_touchstone
 from sixport.simulators import GALLERY
@@ -51,6 +52,9 @@ def test_a_wrong_standard_is_refused_and_mended_by_reading_it_again(user, monkey
     miswire(user, monkeypatch, wrong := {"short2": "short1"})
     wizard = user.dialog("Calibrate")
     user.click(wizard.start)
+    user.click(wizard.steps.read_all)
+    user.wait(lambda: "short2 reads just like short1" in wizard.banner.text())
+    wizard.steps.list.setCurrentRow(4)  # The user goes on all the same.
     user.read_all(wizard)
     assert wizard.headline.text().startswith("✗") and not wizard.use.isEnabled()
     assert "short" in wizard.details.toPlainText()
@@ -65,6 +69,67 @@ def test_a_wrong_standard_is_refused_and_mended_by_reading_it_again(user, monkey
     assert user.verdict(wizard).startswith("✓")
     user.click(wizard.use)
     np.testing.assert_array_equal(user.state.calibration.readings.get("match").values, match)
+
+
+def press_enter(user, wizard):
+    user.qtbot.keyClick(wizard.focusWidget() or wizard, Qt.Key.Key_Return)
+    user.wait(lambda: wizard.steps.job is None)
+
+
+def test_a_standard_that_was_not_changed_is_reported_at_once(user, monkeypatch):
+    user.launch()
+    miswire(user, monkeypatch, wrong := {"short1": "short0"})
+    wizard = user.dialog("Calibrate")
+    user.click(wizard.start)
+    user.read(wizard, 3)
+    assert "short1 reads just like short0" in wizard.banner.text()
+    assert wizard.steps.title.text() == "Step 3 of 5: short1"
+    wrong.clear()
+    press_enter(user, wizard)
+    assert wizard.steps.title.text() == "Step 4 of 5: short2" and not wizard.banner.isVisible()
+
+
+def test_after_back_enter_reads_the_standard_again_and_only_then_finishes(user):
+    user.launch()
+    wizard = user.dialog("Calibrate")
+    user.click(wizard.start)
+    user.read_all(wizard)
+    user.click(wizard.back)
+    user.click(wizard.back)
+    before = wizard.steps.procedure.taken[3]
+    press_enter(user, wizard)
+    assert wizard.pages.currentIndex() == 1 and wizard.steps.procedure.taken[3] is not before
+    press_enter(user, wizard)
+    assert user.verdict(wizard).startswith("✓")
+
+
+def test_smoothing_is_recommended_for_a_long_sweep_and_used_if_ticked(user):
+    user.launch()
+    wizard = user.dialog("Calibrate")
+    assert "recommended" not in wizard.smooth.text() and not wizard.smooth.isChecked()
+    user.type(wizard.points, "101", "leave")
+    assert "recommended" in wizard.smooth.text()
+    user.tick(wizard.smooth)
+    user.click(wizard.start)
+    user.read_all(wizard)
+    assert "Smoothing: one curve" in wizard.details.toPlainText()
+    user.click(wizard.use)
+    assert user.state.calibration.smoothing and user.dialog("Calibrate").smooth.isChecked()
+
+
+def test_a_cable_stands_in_for_offset_shorts(user):
+    user.launch()
+    wizard = user.dialog("Calibrate")
+    user.click(wizard.cable_kit)
+    assert "at least 39" in wizard.check.text() and not wizard.smooth.isEnabled()
+    user.type(wizard.points, "101", "leave")
+    assert "use a cable of 0.52 to 1.4 m" in wizard.check.text()
+    user.click(wizard.start)
+    user.read_all(wizard)
+    assert "Found cable-open: 4.8 ns" in wizard.details.toPlainText()
+    user.click(wizard.use)
+    result = user.next_result().require()
+    assert np.abs(result.s - GALLERY["antenna"].s(result.frequency_hz)).max() < 4e-3
 
 
 def test_one_standard_of_a_finished_calibration_is_repeated(user):
