@@ -112,10 +112,16 @@ class _WindowRunner(Runner):
     def start(
         self, work: Work, done: Callable[[Any], object], failed: Callable[[Exception], object]
     ) -> threading.Event:
+        from .batch import BatchWindow
+        from .dialogs.verify_dialog import VerifyDialog
         from .dialogs.wizard import Wizard
+        from .tuning import TuningWindow
 
-        if any(wizard.isVisible() for wizard in self._window.findChildren(Wizard)):
-            raise InputError("Somebody is connecting standards at the window. Try again later.")
+        for open_one in self._window.findChildren(QWidget):
+            uses_bench = isinstance(open_one, Wizard | VerifyDialog | BatchWindow | TuningWindow)
+            if uses_bench and open_one.isVisible():
+                title = open_one.windowTitle()
+                raise InputError(f"Somebody is using the bench. Close the window {title!r}.")
         self._control.hold()
         self.report = self._report if self._control.simulator is None else None
         return self._control.do("Working for the remote client…", work, done, failed).stop

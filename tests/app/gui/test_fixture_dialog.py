@@ -2,7 +2,6 @@ import numpy as np
 from helpers import BAND, network
 from numpy.testing import assert_allclose
 
-from sixport.app.gui.dialogs.fixture_dialog import open_fixture_dialog
 from sixport.calibration import Kit
 from sixport.formats import write_touchstone
 
@@ -15,7 +14,7 @@ def fitted(s):
 
 
 def test_a_fixture_is_removed_with_stored_traces_and_files(user):
-    window = user.launch(points=11)
+    user.launch(points=11)
     user.stop()
     tables = {name: {"type": name} for name in ("short", "open", "load")}
     Kit.from_dict({"standards": tables}).save(kit := user.folder / "kit.toml")
@@ -23,8 +22,7 @@ def test_a_fixture_is_removed_with_stored_traces_and_files(user):
         user.display.add_overlay(name, fitted(gamma * np.eye(2)), saved=True)
     write_touchstone(thru := user.folder / "thru.s2p", fitted([[0, 1], [1, 0]]))
     write_touchstone(device := user.folder / "amplifier.s2p", fitted(DEVICE))
-    open_fixture_dialog(window)
-    dialog = user.dialog()
+    dialog = user.dialog("Remove a fixture")
     user.files += [kit, device, thru]
     user.click(dialog.open_kit)
     user.click(dialog.device.file)

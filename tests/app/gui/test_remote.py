@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scpi_client import NO_VALUE, Client
 
-from sixport.app.gui.remote import remote_action
+from sixport.app.gui.tuning import open_tuning
 from sixport.measurement.analysis.corrections import Corrections
 from sixport.simulators import Simulator
 from sixport.simulators.wire.bench import WireBench
@@ -16,7 +16,7 @@ from sixport.simulators.wire.bench import WireBench
 @pytest.fixture
 def remote(user):
     """The switch, turned on, and a way to run a client's code while the window works."""
-    switch = remote_action(user.launch(points=11))
+    switch = user.launch(points=11).menus.actions["Remote control"]
     switch.trigger()
     dialog = user.dialog()
     assert dialog.host.text() == "127.0.0.1" and not switch.isChecked()
@@ -97,6 +97,10 @@ def test_a_slow_sweep_is_shown_on_its_way_and_stop_leaves_the_client_no_data(use
 def test_a_client_spoils_nothing_that_the_user_has_in_hand(user, remote):
     switch, run = remote
     run(lambda client: client.do("*RST"))
+    tuning = open_tuning(user.window)
+    assert "Close the window" in run(lambda client: client.ask("INIT;:SYST:ERR?"))
+    assert user.station.sweeping
+    tuning.close()
     wizard = user.dialog("Two-port")
     assert run(lambda client: client.send("INIT") or client.errors()) == [-221]
     user.click(wizard.start)

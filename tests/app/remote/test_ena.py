@@ -14,7 +14,12 @@ NOTHING = complex(NO_VALUE, NO_VALUE)
 
 @pytest.fixture
 def pymeasure():
-    from pymeasure.instruments.agilent import AgilentE5062A
+    try:
+        from pymeasure.instruments.agilent import AgilentE5062A
+    except AttributeError as error:
+        if "CM_MapCrToWin32Err" not in str(error):
+            raise
+        pytest.skip("PyMeasure imports pyserial's list of ports, for which Wine lacks a function")
 
     opened = []
 
