@@ -23,6 +23,9 @@ SIMULATOR = "simulator"
 _RESTING_PERIOD_S = 0.1
 _TURNING_S = 0.05
 """A knob that moved so recently is still being turned: a mouse reports more often than that."""
+_SIMULATING_S = 0.005
+"""The longest that drawing waits for the simulator. At once, the two would take longer than in
+turn, because they would keep handing each other the interpreter."""
 
 
 def is_simulator(bench: str | Path) -> bool:
@@ -241,10 +244,16 @@ class BenchControl(QObject):
         if not self.continuous:
             self.hold()
         elif self.simulator is not None and time.monotonic() < self._turning_until:
-            self._sweep()  # The next is simulated and solved while this one is drawn.
+            self._sweep_ahead()
         else:
             self._timer.start(int(1000 * max(self._pause_s(time.monotonic() - began), 0)))
         self.session.set_result(result)
+
+    def _sweep_ahead(self) -> None:
+        """Have the next sweep solved while this one is drawn. Simulating it comes first."""
+        self.side_solver.handed_over.clear()
+        self._sweep()
+        self.side_solver.handed_over.wait(_SIMULATING_S)
 
     def _pause_s(self, took_s: float) -> float:
         if self.simulator is None or self._live is None:

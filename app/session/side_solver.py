@@ -21,6 +21,8 @@ from .result import Result
 _WORTH_SENDING = range(500, 20_002)
 """Points. Fewer are solved in little more time than the way there and back takes, and more would
 make a second copy of the calibration a burden."""
+_PIPE_BYTES = 2**20
+"""Where the system lets us choose. A whole result then fits, and its writer need not wait."""
 _READY = b"ready\n"
 
 
@@ -32,6 +34,8 @@ class SideSolver:
         self._given_up = (os.cpu_count() or 1) < 2
         self._sent: Calibration | None = None
         self.ready = threading.Event()
+        self.handed_over = threading.Event()
+        """Set when `solved` has passed a sweep on, or has begun on it here."""
 
     def solved(self, result: Result, calibration: Calibration | None) -> Result:
         if calibration is not None and self._serves(result, calibration):
@@ -39,6 +43,7 @@ class SideSolver:
                 return self._ask(result, calibration)
             except Exception:  # If the solver itself is at fault, it raises the same below.
                 self.close()
+        self.handed_over.set()
         return result.solved(calibration)
 
     def close(self) -> None:
@@ -62,6 +67,7 @@ class SideSolver:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
+                pipesize=_PIPE_BYTES,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError:
@@ -78,6 +84,7 @@ class SideSolver:
         assert self._process and self._process.stdin and self._process.stdout
         _send(self._process.stdin, (result, None if calibration is self._sent else calibration))
         self._sent = calibration
+        self.handed_over.set()
         solved, was_used = pickle.load(self._process.stdout)
         return replace(solved, calibration=calibration if was_used else None)
 
