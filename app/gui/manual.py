@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
-from PyQt6.QtWidgets import QApplication, QWidget
+from PyQt6.QtWidgets import QAbstractButton, QApplication, QWidget
 
 PAGES = {
     "MainWindow": ("window.md", ""),
@@ -40,15 +40,21 @@ PAGES = {
 }
 """By a widget's class: the page, and a word of the section's heading. Classes go by their names,
 so that no dialog is imported before it is needed."""
+BUTTONS = {
+    "Use a cable": ("smooth.md", "cable"),
+    "Fit the whole sweep at once": ("smooth.md", "smoothly"),
+}
+"""By the first words of a button or a tick box, whose page is not its dialog's."""
 _WINDOWS = (Qt.WindowType.Window, Qt.WindowType.Dialog, Qt.WindowType.Sheet)
 
 
 def open_manual(window: QWidget, subject: QWidget | None = None) -> QWidget:
-    """Show the page about `subject`, which by default is the open dialog or has the focus."""
+    """Show the page about `subject`, which by default has the focus, in any open dialog."""
     from .manual_window import ManualWindow
 
     modal = QApplication.activeModalWidget()
-    subject = subject or modal or QApplication.focusWidget() or window
+    focus = (modal.focusWidget() or modal) if modal else QApplication.focusWidget()
+    subject = subject or focus or window
     if modal and modal.windowModality() == Qt.WindowModality.ApplicationModal:
         shown = modal.findChild(ManualWindow) or ManualWindow(modal)  # All else is blocked.
     elif (shown := window.property("manual")) is None:
@@ -60,7 +66,10 @@ def open_manual(window: QWidget, subject: QWidget | None = None) -> QWidget:
 
 
 def page_for(widget: QWidget) -> tuple[str, str]:
-    """That of the nearest widget around it that has one."""
+    """Its own, or that of the nearest widget around it that has one."""
+    words = widget.text() if isinstance(widget, QAbstractButton) else ""
+    if own := [page for start, page in BUTTONS.items() if words.startswith(start)]:
+        return own[0]
     names = (kind.__name__ for part in _outwards(widget) for kind in type(part).__mro__)
     return next((PAGES[name] for name in names if name in PAGES), PAGES["MainWindow"])
 

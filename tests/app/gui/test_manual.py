@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication
 
 from sixport.app import manual
 from sixport.app.gui import messages
-from sixport.app.gui.manual import PAGES, open_manual
+from sixport.app.gui.manual import BUTTONS, PAGES, open_manual
 from sixport.app.gui.manual_window import ManualWindow
 
 
@@ -20,9 +20,10 @@ def top_line(shown):
 
 
 def test_each_topic_has_its_widget_its_page_and_its_section():
-    source = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "app/gui").rglob("*.py"))
-    for widget, (name, word) in PAGES.items():
-        assert f"\nclass {widget}(" in source
+    files = set((ROOT / "app/gui").rglob("*.py")) - {ROOT / "app/gui/manual.py"}
+    source = "".join(path.read_text(encoding="utf-8") for path in files)
+    for widget, (name, word) in (PAGES | BUTTONS).items():
+        assert (f'"{widget}"' if widget in BUTTONS else f"\nclass {widget}(") in source
         assert (page := ROOT / "docs" / name).exists()
         assert manual.section(page, word) or not word, (name, word)
 
@@ -56,6 +57,12 @@ def test_f1_opens_the_page_of_the_panel_or_of_the_modal_dialog(user):
     place = shown.back.mapTo(shown, shown.back.rect().center())
     QTest.mouseClick(shown.windowHandle(), Qt.MouseButton.LeftButton, pos=place)
     assert shown.page.name == "tuning-and-batches.md" and dialog.isVisible()
+    for control, heading in (dialog.smooth, "smoothly"), (dialog.cable_kit, "and a cable"):
+        dialog.activateWindow()
+        user.wait(dialog.isActiveWindow)
+        control.setFocus()
+        user.qtbot.keyClick(control, Qt.Key.Key_F1)
+        assert shown.page.name == "smooth.md" and top_line(shown).endswith(heading)
 
     user.watch.stop()
     (box := messages.message_box(dialog, "A question", "?")).show()
