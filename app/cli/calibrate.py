@@ -138,7 +138,7 @@ def _read(
         choices = as_stated(choices, analyser)
         steps = choices.steps(analyser, _transmission(analyser, choices, transmission))
         procedure = session.begin_calibration(choices, steps, frequency_hz, journal)
-        procedure.kit, check = choices.kit, choices.kit_check(frequency_hz)
+        check = choices.kit_check(frequency_hz)
         if check and (check.cable or check.noise_gain.max() > check.GOOD_GAIN):
             note("\n".join(["The kit over this sweep:", *check.summary()]))
         # The readings of one-ports alone do not show all of a feed's states.

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from ...formats.errors import InputError
 from ...formats.readings import Readings
 from ...measurement.acquisition.analyser import Analyser
 from ...measurement.acquisition.procedure import Procedure
+from ...measurement.acquisition.twins import are_twins
 from ...measurement.acquisition.settings import SweepSettings
 from ...measurement.acquisition.steps import without_earlier
 from ...measurement.analysis.corrections import Corrections
@@ -144,7 +146,9 @@ class Session:
         lines = check_lines(choices.kit, frequency_hz)
         if lines and analyser.architecture.junction_count == 2 and not lines.suits.any():
             raise InputError(f"{lines.summary()[0]}. Add a line of another length.")
-        return self._begin(steps, frequency_hz, journal, subject)
+        procedure = self._begin(steps, frequency_hz, journal, subject)
+        procedure.are_twins = partial(are_twins, choices.kit, choices.detectors)
+        return procedure
 
     def measurement_steps(self, method: str, earlier: Sequence[str] = ()) -> list[Step]:
         """A method's steps, less those for an `earlier` s11 or s22.

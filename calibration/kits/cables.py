@@ -19,7 +19,7 @@ constants' change. Below the second, that depends on the junction."""
 LEAST_PER_TURN = 6.0
 """Points. Five readings fix the ellipse of one turn, and the sixth checks it."""
 _MARGIN = 1.25
-"""Advice stays this far inside the step's limit, since a cable's speed is only roughly known."""
+"""Advice stays this far inside each limit, since a cable's speed is only roughly known."""
 _VELOCITY_FACTOR = 0.7
 """Of ordinary cable: solid PTFE has 0.70, and solid polyethylene 0.66."""
 
@@ -41,7 +41,7 @@ def usual_step_hz(frequency_hz: Real) -> float:
 
 def shortest_m(span_hz: float) -> float:
     """A length that turns often enough within a band."""
-    return length_m(GOOD_TURNS / (2 * span_hz))
+    return length_m(_MARGIN * GOOD_TURNS / (2 * span_hz))
 
 
 def longest_m(step_hz: float) -> float:
@@ -54,7 +54,7 @@ def points_for(turns: float) -> int:
     return math.ceil(_MARGIN * LEAST_PER_TURN * turns) + 1
 
 
-LEAST_POINTS = points_for(GOOD_TURNS)
+LEAST_POINTS = points_for(_MARGIN * GOOD_TURNS)
 
 
 def suits_some_cable(frequency_hz: Real) -> bool:

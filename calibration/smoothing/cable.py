@@ -101,12 +101,15 @@ class CableCalibration:
         return found[1], 1 / trips[best]
 
     def _no_fit(self, turn_hz: float) -> MisfitError:
-        span = float(np.ptp(self._hertz))
-        if span > cables.GOOD_TURNS * turn_hz:
-            return MisfitError(f"The readings do not fit the known standards and a cable. {_CHECK}")
-        return MisfitError(
-            f"The readings do not fit. The cable turns only {span / turn_hz:.1f} times in this "
-            f"band, which may be too short: use at least {cables.shortest_m(span):.2g} m. {_CHECK}"
+        problem = "The readings do not fit the known standards and a cable."
+        return MisfitError(" ".join(filter(None, (problem, self._few_turns(turn_hz), _CHECK))))
+
+    def _few_turns(self, turn_hz: float) -> str:
+        if (span := float(np.ptp(self._hertz))) > cables.GOOD_TURNS * turn_hz:
+            return ""
+        return (
+            f"The cable turns only {span / turn_hz:.1f} times in this band, which may be too "
+            f"short: use at least {cables.shortest_m(span):.2g} m."
         )
 
     def solve(
@@ -125,9 +128,12 @@ class CableCalibration:
             check_turning(cable.name, self._hertz[rows], 2 * cable.delay_s)
         longest, constants = max(found, key=lambda cable: cable.delay_s), whole.fit.constants
         screen.notices += mirror_notices(longest, self._hertz[rows], constants, self._delays, force)
+        self._delays = Delays.of_junction(self._hertz[rows], self._vector[rows])
         self._reweigh([whole], noise, at_least)
         stretches = self._cut(self._supple(rows))
         screen.notices += self._reweigh(stretches, noise, at_least)
+        if self._standards.noise.smooth and (text := self._few_turns(self._turn_hz)):
+            screen.notices.append(Notice("cable-length", f"The fit is loose. {text}"))
         return replace(self._finished([self._stiff(s.rows) for s in stretches]), cables=(*found,))
 
     def _reweigh(

@@ -13,14 +13,16 @@ from ...formats.errors import InputError
 from ...formats.notices import Notice
 from ..kits import cables
 from ..reflectometer.equation import Constants
+from .cable_start import large_x
 from .delays import Delays, peaks, spectrum
 from .record import Cable
 
 _LEAST_LOSS, _MOST_LOSS = 0.01, 0.45
 """In dB for each ns at 1 GHz, growing as √f. Half-inch feeder has 0.02, and RG-178 has 0.3."""
 _CONNECTORS_DB = 0.3
-_CLEAR_TURN = 0.05
-"""Of a turn across the band, for the junction's q-points. Less may come from its mismatches."""
+_CLEAR_TURN, _CLEAR_DELAY_S = 0.05, 0.25e-9
+"""The turns of the junction's q-points across the band, and their delay. Less of either may come
+from its mismatches, or from a few centimetres between its own paths."""
 _EVEN = 0.01
 """Steps that differ by a larger share would not let a false rate of turning fit the readings."""
 
@@ -72,16 +74,16 @@ def mirror_notices(
     per_ns = 1e9 * np.sqrt(cable.at_hz / 1e9)
     long_fits = cable.loss_db > _LEAST_LOSS * other_s * per_ns
     short_fits = cable.loss_db < _MOST_LOSS * cable.delay_s * per_ns + _CONNECTORS_DB
-    sizes = np.abs(constants.all_x).mean(axis=0)
-    turns = span * np.median(delays.delays_s[sizes > sizes.max() / 2])
-    if turns > _CLEAR_TURN or (turns > -_CLEAR_TURN and not long_fits):
+    delay_s = float(np.median(delays.delays_s[large_x(constants)]))
+    clear = abs(delay_s) > max(_CLEAR_TURN / span, _CLEAR_DELAY_S)
+    if delay_s > 0 if clear else not long_fits:
         return []
     lengths = (
         f"{cable.name} reads as {cables.length_m(cable.delay_s):.2g} m of cable, but "
         f"{cables.length_m(other_s):.2g} m or more would read the same at this step"
     )
     cure = f"sweep at least {cables.points_for(2 * other_s * span)} points"
-    if long_fits and (turns < -_CLEAR_TURN or not short_fits) and not force:
+    if long_fits and (clear or not short_fits) and not force:
         sign = "the junction's phases run backwards" if short_fits else "it has a long cable's loss"
         raise InputError(
             f"{lengths}, and {sign}. It seems too long for the step, which would mirror every "

@@ -9,10 +9,10 @@ clockwise as the frequency rises, as a short does that moves away, which settles
 import numpy as np
 
 from ...formats.arrays import Complex, Index, Mask, Real
-from ..reflectometer.equation import nominal_sigma
+from ..reflectometer.equation import Constants, nominal_sigma
 from ..reflectometer.fit import Fit, StandardReadings
 from ..reflectometer.sliding import sliding_starts
-from .delays import Delays, junction_pairs, peaks, spectrum
+from .delays import Delays, peaks, spectrum
 
 _POSITIONS = 9
 _WINDOWS_PER_TURN, _MOST_WINDOWS = 3, 400
@@ -48,10 +48,24 @@ def first_guess(
     if sound.mean() < 0.5 or sound.sum() < 2:
         return None
     hertz, found = frequency_hz[centres[sound]], fit.constants.vector[sound]
-    delays = Delays.found(hertz, junction_pairs(found.shape[1]), found, np.ones(found.shape))
+    delays = _delays(hertz, found)
     level = _steadied(delays.turned(-hertz, found))
     guess = np.stack([np.interp(frequency_hz, hertz, column) for column in level.T], axis=1)
     return delays.turned(frequency_hz, guess), delays
+
+
+def _delays(frequency_hz: Real, vector: Real) -> Delays:
+    """A small x is lost in the windows' own errors, so it takes the delay of the large ones."""
+    delays = Delays.of_junction(frequency_hz, vector)
+    large = large_x(Constants.from_vector(vector))
+    delays.delays_s[~large] = np.median(delays.delays_s[large])
+    return delays
+
+
+def large_x(constants: Constants) -> Mask:
+    """The meters whose q-points are near the chart, unlike a reference meter's."""
+    sizes = np.abs(constants.all_x).mean(axis=0)
+    return sizes > sizes.max() / 2
 
 
 def _windows(frequency_hz: Real, turn_hz: float) -> Index:

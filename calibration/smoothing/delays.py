@@ -60,6 +60,11 @@ class Delays:
         values = np.nan_to_num(vector[:, pairs[0]] + 1j * vector[:, pairs[1]])
         return cls(pairs, peaks(*spectrum(frequency_hz, values * weights)))
 
+    @classmethod
+    def of_junction(cls, frequency_hz: Real, vector: Real) -> Self:
+        """For a `Constants.vector` that is equally sure at every frequency."""
+        return cls.found(frequency_hz, junction_pairs(vector.shape[1]), vector, vector * 0 + 1)
+
     def turned(self, offset_hz: Real, array: Real) -> Real:
         """An array (F, p, ...) as these delays turn it over so many hertz. Minus takes them out."""
         angles = -2 * np.pi * offset_hz[:, None] * self.delays_s

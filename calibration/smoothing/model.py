@@ -24,6 +24,9 @@ from .smoothed import Smoothed, between, finished, noise_covariance, shared_sour
 
 _SLACK_CONSTANTS, _SLACK_TERMS = 1e-6, 1e-2
 """Of each value's variance, taken as its own. TRL's noise leaves some sums of terms untouched."""
+_SLACK_PER_ERROR = 4
+"""A loose term's errors are not linear, so a share of so many times its error is its own too.
+Otherwise the curve would trust its ties to the other values, and be several times too sure."""
 _SURE = 0.01
 """The most noise in a bridged x or term. More may hide a change that the spline has missed."""
 
@@ -98,7 +101,8 @@ def _curve(hertz: Real, layout: _Layout, usable: Mask, stated: Mask, variance: f
     value, covariance = np.where(stated, np.nan, alone.value), noise_covariance(alone)
     diagonal = np.einsum("fii->fi", covariance)
     terms = np.arange(len(stated)) >= layout.constants
-    diagonal *= 1 + np.where(terms, _SLACK_TERMS, _SLACK_CONSTANTS)
+    loose = _SLACK_PER_ERROR * np.sqrt(diagonal) / np.fmax(np.abs(value), 1)
+    diagonal *= 1 + np.where(terms, loose.clip(_SLACK_TERMS, 1), _SLACK_CONSTANTS)
     delays = Delays.found(hertz, layout.pairs, value, np.where(np.isnan(value), 1, diagonal))
     return Smoother(hertz, Evidence.of_estimates(value, covariance), delays).refined(variance)
 

@@ -15,14 +15,12 @@ from pathlib import Path
 import numpy as np
 
 from ...calibration.architectures.steps import Step
-from ...calibration.kits.kit import Kit
 from ...formats.arrays import Real
 from ...formats.errors import InputError
 from ...formats.files import check_writable
 from ...formats.readings import Readings
 from ...formats.sweep import Sweep
 from .settings import SweepSettings
-from .twins import are_twins
 
 _log = logging.getLogger(__name__)
 
@@ -58,8 +56,8 @@ class Procedure:
         """By the step's index, in the order in which they were read."""
         self.journal_fault = ""
         """Why the journal is not up to date, as when it is open in a spreadsheet."""
-        self.kit: Kit | None = None
-        """If the steps are its standards, each is compared with the others when it is read."""
+        self.are_twins: Callable[[Readings, Readings], bool] = lambda *_: False
+        """Whether two steps read alike though they should not. It is asked after each step."""
         self.suspicion = ""
         """What seems wrong with the step that was read last."""
 
@@ -146,7 +144,7 @@ class Procedure:
     def take(self, index: int, readings: Readings) -> None:
         """Count a step as read."""
         self.taken.pop(index, None)
-        twins = [n for n, r in self.taken.items() if self.kit and are_twins(self.kit, r, readings)]
+        twins = [n for n, r in self.taken.items() if self.are_twins(r, readings)]
         self.taken[index], self.suspicion = readings, ""
         if twins:
             name, other = (self.steps[n].connection for n in (index, twins[-1]))

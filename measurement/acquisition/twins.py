@@ -3,20 +3,21 @@
 import numpy as np
 
 from ...calibration.averages import means
+from ...calibration.detectors.laws import Detectors, Diode
 from ...calibration.kits.kit import Kit
-from ...calibration.reflectometer.screening import LEAST_SEPARATION
 from ...formats.arrays import Real
 from ...formats.connections import Connection
 from ...formats.errors import InputError
 from ...formats.readings import Readings
 from ...formats.sweep import Sweep
 
-_ALIKE = {"W": 0.03, "V": 0.002}
-"""The spread of (a − b) / (a + b) over the meters. Standards that are `LEAST_SEPARATION` apart give
-twice as much or more. A logarithmic detector's volts change far less than its power."""
+_ALIKE = 0.07
+"""The spread of (a − b) / (a + b) over the meters. A worn connector and a flexed cable give less."""
+_APART = 0.3
+"""In Γ. Standards that are so far apart give more than `_ALIKE`, even with q-points out at 3."""
 
 
-def are_twins(kit: Kit, first: Readings, second: Readings) -> bool:
+def are_twins(kit: Kit, detectors: Detectors | None, first: Readings, second: Readings) -> bool:
     """Whether two steps read alike in every mode that they share, though the kit says otherwise."""
     pairs = [
         (a, b)
@@ -24,23 +25,27 @@ def are_twins(kit: Kit, first: Readings, second: Readings) -> bool:
         for b in second.sweeps
         if a.mode == b.mode and not any(Connection.parse(s.connection).levels for s in (a, b))
     ]
-    limit = min(_ALIKE[unit] for unit in first.units)
-    alike = bool(pairs) and all(_difference(a, b) < limit for a, b in pairs)
+    alike = bool(pairs) and all(_difference(a, b, detectors) < _ALIKE for a, b in pairs)
     return alike and _should_differ(kit, *pairs[0])
 
 
 @np.errstate(all="ignore")
-def _difference(first: Sweep, second: Sweep) -> float:
+def _difference(first: Sweep, second: Sweep, detectors: Detectors | None) -> float:
     """A change of the source's level moves every meter alike, and so does not count."""
-    a, b = _mean(first), _mean(second)
+    a, b = _mean(first, detectors), _mean(second, detectors)
     if a.shape != b.shape:
         return np.inf
     return float(np.median(np.ptp((a - b) / (np.abs(a) + np.abs(b)), axis=1)))
 
 
-def _mean(sweep: Sweep) -> Real:
+def _mean(sweep: Sweep, detectors: Detectors | None) -> Real:
+    """Roughly in proportion to power. A diode's law is yet to be found, but its volts will do."""
     grid, index = np.unique(sweep.frequency_hz, return_inverse=True)
-    return means(sweep.values, index, len(grid))[0]
+    values = means(sweep.values, index, len(grid))[0]
+    for n, law in detectors.laws.items() if detectors else ():
+        if n < values.shape[1] and not isinstance(law, Diode):
+            values[:, n] = law.watts(values[:, n], grid)
+    return values
 
 
 def _should_differ(kit: Kit, first: Sweep, second: Sweep) -> bool:
@@ -50,4 +55,4 @@ def _should_differ(kit: Kit, first: Sweep, second: Sweep) -> bool:
         return True
     ports = min(a.shape[1], b.shape[1])
     apart = np.abs(a[:, :ports, :ports] - b[:, :ports, :ports]).max(axis=(1, 2))
-    return bool(np.median(apart) > LEAST_SEPARATION)
+    return bool(np.median(apart) > _APART)

@@ -85,6 +85,18 @@ def test_a_short_cable_is_refused_with_a_length_that_works():
     assert rms(outcome(Junction(1, port_s=0, cable_s=metres / length_m(1)))[1]) < 2e-3
 
 
+@pytest.mark.parametrize("seed", [2, 3, 5])
+@pytest.mark.parametrize("turns", [5, 8, 10])
+def test_a_junction_right_at_the_port_is_neither_refused_nor_misled(seed, turns):
+    """Its phases hardly turn, or turn a little backwards."""
+    assert rms(outcome(Junction(seed, port_s=0, cable_s=turns / 2e9))[1]) < 2e-3
+
+
+def test_a_loose_fit_of_few_turns_names_the_cable():
+    calibration, error, u = outcome(Junction(11, port_s=0, cable_s=1.5e-9))
+    assert "at least 0.66 m" in " ".join(calibration.warnings) and (error < 4 * u).all()
+
+
 @pytest.mark.parametrize("delay_ns", [12, 24, 30, 42, 45, 48.5])
 def test_a_long_cable_is_refused_with_the_points_that_work(delay_ns):
     """From 42 ns, its mirror image looks like a cable that suits the sweep."""
@@ -157,8 +169,8 @@ def test_the_known_standards_and_the_detectors_errors_stay_whole(hardware):
 
 def test_the_kit_command_tells_beforehand():
     band = "--start", "1.8GHz", "--stop", "2.8GHz"
-    assert "use a cable of 0.52 to 5.6 m" in sixport("kit", "cable", *band, "--points", 401).out
-    assert "at least 39" in sixport("kit", "cable", *band, "--points", 21).out
+    assert "use a cable of 0.66 to 5.6 m" in sixport("kit", "cable", *band, "--points", 401).out
+    assert "at least 48" in sixport("kit", "cable", *band, "--points", 21).out
     assert "--points" in sixport("kit", "cable").out
 
 
@@ -166,7 +178,7 @@ def test_a_sweep_that_no_cable_suits_is_refused_before_anything_is_read(tmp_path
     sweep = "--bench", "simulator", "--start", "1.8GHz", "--stop", "2.8GHz", "--points"
     arguments = "calibrate", "--kit", "cable", "--output", tmp_path / "c.sixcal", *sweep
     refused = sixport(*arguments, 21)
-    assert refused.status == 2 and "at least 39" in refused.err and "Sweeping" not in refused.err
+    assert refused.status == 2 and "at least 48" in refused.err and "Sweeping" not in refused.err
     assert "Found cable-short: 4.8 ns" in sixport(*arguments, 101).out
 
 

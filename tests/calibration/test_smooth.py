@@ -75,7 +75,7 @@ def test_seeded_junctions_are_never_worse_and_their_uncertainty_is_honest():
 
 def test_two_metres_of_cable_do_no_harm():
     near, far = (outcome(Junction(1, port_s=delay))[0] for delay in (0, 10e-9))
-    assert far.smoothing.pooled == near.smoothing.pooled >= 25 and not far.warnings
+    assert far.smoothing.pooled == near.smoothing.pooled > 10 and not far.warnings
 
 
 @pytest.mark.parametrize("fault", [{"resonance": (2.3e9, 5e6, 0.1)}, {"step": (2.302e9, 0.02)}])

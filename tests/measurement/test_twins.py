@@ -26,9 +26,10 @@ SWEEP = np.linspace(1.8e9, 2.8e9, 7)
 def test_no_false_alarm_and_no_miss(kit, preset, analyser):
     simulator = Simulator(kit, hardware=PRESETS[preset], analyser=analyser)
     steps = calibration_steps(kit, architecture=simulator.architecture)
+    laws = PRESETS[preset].nominal_laws(len(simulator.meters))
     read = [run_steps(simulator, [step], SWEEP) for step in steps]
-    assert not any(are_twins(kit, a, b) for a, b in combinations(read, 2))
+    assert not any(are_twins(kit, laws, a, b) for a, b in combinations(read, 2))
     simulator.fixture.connect(steps[1].connection, "")
     simulator.fixture.connect = lambda *_: None  # The operator changes nothing from here on.
     left_on = [run_steps(simulator, [step], SWEEP) for step in steps[1:3]]
-    assert are_twins(kit, *left_on)
+    assert are_twins(kit, laws, *left_on)

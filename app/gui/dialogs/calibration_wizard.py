@@ -238,7 +238,6 @@ class CalibrationWizard(Wizard):
         subject = hashlib.sha256(repr(choices.kit.to_dict()).encode()).hexdigest()[:16]
         journal = preferences.journal("calibration")
         procedure = self.session.begin_calibration(choices, steps, self._sweep(), journal, subject)
-        procedure.kit = choices.kit
         if base and kind == REPEAT:
             procedure.taken.update(procedure.whole_steps(base.readings))
         return procedure, choices.kit

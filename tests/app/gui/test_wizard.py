@@ -121,9 +121,9 @@ def test_a_cable_stands_in_for_offset_shorts(user):
     user.launch()
     wizard = user.dialog("Calibrate")
     user.click(wizard.cable_kit)
-    assert "at least 39" in wizard.check.text() and not wizard.smooth.isEnabled()
+    assert "at least 48" in wizard.check.text() and not wizard.smooth.isEnabled()
     user.type(wizard.points, "101", "leave")
-    assert "use a cable of 0.52 to 1.4 m" in wizard.check.text()
+    assert "use a cable of 0.66 to 1.4 m" in wizard.check.text()
     user.click(wizard.start)
     user.read_all(wizard)
     assert "Found cable-open: 4.8 ns" in wizard.details.toPlainText()
@@ -154,6 +154,9 @@ def test_a_pad_that_was_not_turned_round_is_refused(user, monkeypatch):
     wizard = user.dialog("Calibrate")
     user.choose(wizard.kind, "Reflection and")
     user.click(wizard.start)
+    user.click(wizard.steps.read_all)
+    user.wait(lambda: "pad-reversed reads just like pad" in wizard.banner.text())
+    wizard.steps.list.setCurrentRow(wizard.steps.list.currentRow() + 1)  # The user goes on.
     user.read_all(wizard)
     assert wizard.headline.text().startswith("✗") and "pad" in wizard.details.toPlainText()
 
