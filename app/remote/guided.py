@@ -6,8 +6,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ...calibration import Calibration
-from ...calibration.kits.kit import Kit, trl_standards, two_port_standards
+from ...calibration.kits.kit import Kit, trl_standards, two_port_standards, unknown_standards
 from ...formats.errors import InputError
 from ...formats.readings import Readings
 from ...measurement.acquisition.procedure import Procedure
@@ -79,14 +81,26 @@ class _Steps:
         procedure.taken.pop(index, None)  # If this reading fails, the one before must not count.
         self._sweeping.forget()
         self._stimulus.check_output()
+        self._check_unchanged(procedure)
 
         def work(stop: threading.Event) -> Readings:
             if simulator := getattr(analyser.fixture, "simulator", None):
                 simulator.kit = self._kit
             return analyser.read(procedure, index, stop=stop)
 
-        self._jobs.start(work, partial(procedure.take, index))
+        def take(readings: Readings) -> None:
+            procedure.take(index, readings)
+            if procedure.suspicion:  # The step counts, as it may be right after all.
+                raise ScpiError(-231, procedure.suspicion)
+
+        self._jobs.start(work, take)
         self.session.outdate()
+
+    def _check_unchanged(self, procedure: Procedure) -> None:
+        """Every step is read as the first was, so a power lowered since would not be obeyed."""
+        same_sweep = np.array_equal(self._stimulus.plan().frequency_hz, procedure.frequency_hz)
+        if not same_sweep or self.session.settings != procedure.settings:
+            raise ScpiError(-221, "The sweep or the power has changed. Send INIT again.")
 
     def _save(self) -> None:
         procedure = self._in_hand()
@@ -111,6 +125,7 @@ class Calibrating(_Steps):
     node = "SENSe#:CORRection:COLLect:GUIDed"
     save_to: Path | None = None
     _transmission: int | None = None
+    _smooth: bool | None = None
     _made: Calibration | None = None
 
     def commands(self) -> Commands:
@@ -119,6 +134,8 @@ class Calibrating(_Steps):
             f"{self.node}:INITiate": self._begin,
             f"{self.node}:TRANsmission": self._set_transmission,
             f"{self.node}:TRANsmission?": lambda: str(self._transmission_steps()),
+            f"{self.node}:SMOothing": self._set_smoothing,
+            f"{self.node}:SMOothing?": lambda: scpi.flag(self._smooths()),
             f"{self.node}:CKIT?": lambda: scpi.quoted(self.session.kit.name),
             "SENSe#:CORRection[:STATe]": self._set_correction,
             "SENSe#:CORRection[:STATe]?": lambda: lambda: scpi.flag(self.session.calibration),
@@ -127,7 +144,7 @@ class Calibrating(_Steps):
 
     def preset(self) -> None:
         self.abandon()
-        self._transmission = None
+        self._transmission = self._smooth = None
 
     def _calibration(self) -> Calibration:
         check_calibrated(self.session)
@@ -151,6 +168,18 @@ class Calibrating(_Steps):
         kit, architecture = self.session.kit, self.session.architecture
         by_trl = architecture.junction_count == 2 and trl_standards(kit)
         return 5 if architecture.terms and (by_trl or two_port_standards(kit)) else 0
+
+    def _set_smoothing(self, text: str) -> None:
+        smooth = scpi.boolean(text)
+        if not smooth and unknown_standards(self.session.kit):
+            raise ScpiError(-221, "A kit with a cable is always calibrated smoothly.")
+        self._smooth = smooth
+
+    def _smooths(self) -> bool:
+        """Unless the client has chosen, as the present calibration does."""
+        kit = self.session.kit
+        chosen = self._chosen(kit).smooth if self._smooth is None else self._smooth
+        return chosen or bool(unknown_standards(kit))
 
     def _begin(self) -> None:
         self.abandon()
@@ -180,7 +209,8 @@ class Calibrating(_Steps):
 
     def _solve(self, readings: Readings) -> None:
         self._check_nothing_lost()
-        self._compute(partial(self._choices.solve, readings), self._adopt)
+        choices = replace(self._choices, smooth=self._smooths())
+        self._compute(partial(choices.solve, readings), self._adopt)
 
     def _adopt(self, calibration: Calibration) -> None:
         self._made = calibration
@@ -228,12 +258,10 @@ class TwoPort(_Steps):
         self._procedure = session.begin_measurement(session.measurement_steps(method), None)
 
     def _solve(self, readings: Readings) -> None:
-        procedure, session = self._in_hand(), self.session
-        check_nothing_lost(session)
-        hertz = self._stimulus.plan().frequency_hz
-        begun = self._calibration, procedure.settings, procedure.frequency_hz.tolist()
-        if (session.calibration, session.settings, hertz.tolist()) != begun:
-            raise ScpiError(-221, "The sweep or the calibration has changed. Send INIT again.")
+        check_nothing_lost(self.session)
+        self._check_unchanged(self._in_hand())
+        if self.session.calibration is not self._calibration:
+            raise ScpiError(-221, "The calibration has changed. Send INIT again.")
         raw = Result(readings, "guided", "the two-port", {"reciprocal": self._reciprocal})
 
         def solve() -> Result:

@@ -97,6 +97,7 @@ class Readout:
             f"{calculate}:DATA:FDATa?": lambda: self._formatted(self._traces.format),
             # These never sweep, so that they describe the data that were read last.
             f"{calculate}:DATA:UNCertainty?": lambda: partial(self._array, _uncertainty, 1),
+            f"{calculate}:DATA:UNCertainty:OMITs?": lambda: self._omissions,
             f"{calculate}:DATA:COVariance?": lambda: partial(self._array, _covariance, 3),
             f"{calculate}:DATA:FLAGs?": lambda: partial(self._array, self._flags, 1),
             "CALCulate#:PROCessing?": lambda: self._processing,
@@ -135,6 +136,9 @@ class Readout:
         if parameter in live or (architecture.junction_count == 2 and "S21" in live):
             raise ScpiError(-230, f"The last sweep has no {parameter}. Trigger another.")
         raise ScpiError(-221, MUST_TURN if architecture.terms else "It measures only S11.")
+
+    def _omissions(self) -> str:
+        return scpi.quoted(self._data().result.require().uncertainty_omits)
 
     def _processing(self) -> str:
         return scpi.quoted("; ".join(self._data().result.require().processing))

@@ -34,6 +34,7 @@ ERRORS = {
     -222: "Data out of range",
     -224: "Illegal parameter value",
     -230: "Data corrupt or stale",
+    -231: "Data questionable",
     -240: "Hardware error",
     -241: "Hardware missing",
     -310: "System error",

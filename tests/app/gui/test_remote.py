@@ -98,9 +98,12 @@ def test_a_client_spoils_nothing_that_the_user_has_in_hand(user, remote):
     switch, run = remote
     run(lambda client: client.do("*RST"))
     tuning = open_tuning(user.window)
-    assert "Close the window" in run(lambda client: client.ask("INIT;:SYST:ERR?"))
-    assert user.station.sweeping
+    changed, refused = run(
+        lambda client: [client.ask(f"{line}:SYST:ERR?") for line in ("", "INIT;")]
+    )
+    assert "was changed" in changed and "Close the window" in refused and user.station.sweeping
     tuning.close()
+    assert run(Client.errors) == [-221]
     wizard = user.dialog("Two-port")
     assert run(lambda client: client.send("INIT") or client.errors()) == [-221]
     user.click(wizard.start)

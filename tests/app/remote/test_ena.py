@@ -320,6 +320,12 @@ def test_the_uncertainty_and_the_notices_are_those_of_the_data_that_were_read(la
     assert client.numbers(f"CALC:NOT:BAND? {weak}")[0] == len(measurement.notices[weak - 1].bands)
 
 
+def test_a_client_can_learn_that_a_forward_sweep_leaves_out_the_mismatch(lab):
+    client = lab("filter").connect()
+    client.do("*RST;CALC:PAR:DEF S21;:INIT")
+    assert "the mismatch at port 2" in client.ask("CALC:DATA:UNC:OMIT?")
+
+
 def test_a_dual_analyser_reads_a_one_port_on_port_2_and_one_reflection_of_a_two_port(lab):
     bench = lab("antenna", "hoer")
     client = bench.connect()

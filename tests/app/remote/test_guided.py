@@ -4,6 +4,7 @@ import pytest
 from scpi_client import NO_VALUE
 
 from sixport.calibration import Calibration
+from sixport.calibration.kits.cables import cable_kit
 
 GUIDED = ":SENS:CORR:COLL:GUID"
 
@@ -40,6 +41,45 @@ def test_a_wrong_standard_is_refused_and_its_step_can_be_read_again(lab, monkeyp
     assert client.errors() == [-200] and bench.session.calibration is before
     client.do(f"{GUIDED}:ACQ 5;SAVE")
     assert bench.session.calibration is not before
+
+
+def test_a_standard_that_was_not_changed_is_questioned_at_once(lab, monkeypatch):
+    bench = lab()
+    client, fixture = bench.connect(), bench.simulator.fixture
+    client.do(f"{GUIDED}:TRAN 0;INIT;ACQ 1;ACQ 2")
+    with monkeypatch.context() as patch:
+        patch.setattr(fixture, "connect", lambda *_: None)
+        reply = client.ask(f"{GUIDED}:ACQ 3;*OPC?;NEXT?;:SYST:ERR?")
+    assert reply.startswith('1;4;-231,"Data questionable; short1 reads just like short0.')
+    client.do(f"{GUIDED}:ACQ 3")
+
+
+def test_a_client_asks_for_smoothing_and_a_cable_kit_implies_it(lab):
+    bench = lab(calibration=False)
+    client = bench.connect()
+    assert client.ask(f"{GUIDED}:SMO?") == "0"
+    client.do(f"*RST;SENS:SWE:POIN 51;{GUIDED}:TRAN 0;SMOOTHING ON")
+    client.walk(GUIDED)
+    assert bench.session.calibration.smoothing and client.ask(f"*RST;{GUIDED}:SMO?") == "1"
+    client.do(f"{GUIDED}:TRAN 0;SMO OFF")
+    client.walk(GUIDED)
+    assert bench.session.calibration.smoothing is None
+
+    bench.session.kit = cable_kit()
+    assert client.ask(f"{GUIDED}:SMO OFF;SMO?") == "1" and client.errors() == [-221]
+    client.do("SENS:SWE:POIN 101")
+    client.walk(GUIDED)
+    client.do("INIT")
+    assert len(bench.session.calibration.smoothing.cables) == 2
+    assert client.s() == pytest.approx(bench.truth(bench.session.plan.span_hz)[:, 0, 0], abs=0.005)
+
+
+@pytest.mark.parametrize("node", [GUIDED, ":SENS:TWOP"])
+@pytest.mark.parametrize("change", ["SOUR:POW -10", "SENS:SWE:POIN 6"])
+def test_no_step_is_read_at_another_power_or_sweep_than_the_queries_give(lab, node, change):
+    client = lab("amplifier").connect()
+    assert client.ask(f"{node}:INIT;:{change};{node}:ACQ 1;NEXT?") == "1"
+    assert client.errors() == [-221]
 
 
 @pytest.mark.parametrize("analyser", ["switched", "jia"])
