@@ -202,6 +202,17 @@ def test_what_is_doubtful_gets_its_notice(kit, files, code):
     assert code in codes(correct(fitted(DEVICE), kit, files))
 
 
+def test_the_kit_is_doubted_only_in_the_standards_and_the_band_that_are_used():
+    load, spare = {"type": "load", "max_ghz": 3.5}, {"type": "short", "delay_ps": 0.03}
+    kit = Kit.from_dict({"standards": {**KNOWN, "load": load, "spare": spare}})
+    files = read(kit)
+    assert codes(correct(fitted(DEVICE), kit, files)) == {"outside-kit-band", "implausible-kit"}
+    del files["spare"]
+    (notice,) = correct(fitted(DEVICE), kit, files).notices
+    assert notice.code == "outside-kit-band" and notice.bands == ((3.6e9, 4e9),)
+    assert not correct(network(F[:9], fitted(DEVICE).s[:9]), kit, files).notices
+
+
 def test_the_command_writes_the_result_with_its_warnings_and_its_marks(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (kit := trl_kit(line={"type": "line", "delay_ps": 125})).save("kit.toml")
