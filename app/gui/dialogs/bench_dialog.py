@@ -57,7 +57,7 @@ class BenchDialog(Dialog):
         self.control, self._path, self._part = control, path, "Source"
         self._before = control.bench
         self._job: Job | None = None
-        self._closing = False
+        self._closing = self._rewritten = False
         self.form: ModelForm | None = None
         self.parts = QListWidget()
         self.architecture, self.meters = QComboBox(), QSpinBox()
@@ -144,11 +144,18 @@ class BenchDialog(Dialog):
             self._job.stop.set()
             self.banner.say("Stopping…", "muted")
             return
-        self._keep()
-        if messages.may_discard(self, ["the changes to the bench"] * self._changed):
-            if self._before is not None and self.control.bench is None:
+        if self._may_discard():
+            # The bench in use must not differ from its file, say in its power limit.
+            if self._before is not None and (self.control.bench is None or self._rewritten):
                 self.chosen.emit(self._before)
             super().reject()
+
+    def _may_discard(self) -> bool:
+        def save() -> bool:
+            self.guarded(self._write)()
+            return not self._changed
+
+        return messages.may_discard(self, ["the changes to the bench"] * self._changed, save)
 
     def _take(self, bench: Bench | None) -> None:
         data = bench.to_dict() if bench else {}
@@ -238,20 +245,24 @@ class BenchDialog(Dialog):
         self._show_part(self._part)
 
     def _open(self) -> None:
-        if not messages.may_discard(self, ["the changes to the bench"] * self._changed):
+        if not self._may_discard():
             return
         if path := messages.choose_file(self, "Open a bench", messages.TOML):
             self._take(load_bench(path))
             self._path = path
 
     def _save(self) -> None:
-        bench = self.bench()
-        if path := messages.choose_target(
-            self, "Save the bench", "Bench", self._path or "bench.toml"
-        ):
-            bench.save(path)
+        if path := self._write():
             self.chosen.emit(path)
             self.accept()
+
+    def _write(self) -> Path | None:
+        bench, offered = self.bench(), self._path or "bench.toml"
+        if path := messages.choose_target(self, "Save the bench", "Bench", offered):
+            bench.save(path)
+            self._path, self._changed = path, False
+            self._rewritten |= path == self._before
+        return path
 
     def _test(self) -> None:
         bench, control = self.bench(), self.control

@@ -166,8 +166,15 @@ class KitEditor(Dialog):
         plot.reset_view()
 
     def reject(self) -> None:
-        if messages.may_discard(self, self._unsaved()):
+        if self._may_discard():
             super().reject()
+
+    def _may_discard(self) -> bool:
+        def save() -> bool:
+            self.guarded(self._write)()
+            return not self._unsaved()
+
+        return messages.may_discard(self, self._unsaved(), save)
 
     def _unsaved(self) -> list[str]:
         try:
@@ -249,16 +256,20 @@ class KitEditor(Dialog):
         self.findings.setPlainText("\n".join(lines))
 
     def _open(self) -> None:
-        if not messages.may_discard(self, self._unsaved()):
-            return
-        if chosen := choose_kit(self):
+        if self._may_discard() and (chosen := choose_kit(self)):
             self._take(*chosen)
 
     def _save(self) -> None:
+        if self._write():
+            self.accept()
+
+    def _write(self) -> Path | None:
+        """The kit is also put to use, or the next calibration would differ from its file."""
         kit = self.kit()
         # Never over the maker's file that it was imported from.
         offered = (self._path or Path("kit")).with_suffix(".toml")
         if path := messages.choose_target(self, "Save the kit", "Kit", offered):
             kit.save(path)
-            self.chosen.emit(Kit.load(path), path)
-            self.accept()
+            self._take(Kit.load(path), path)
+            self.chosen.emit(self._kit, path)
+        return path

@@ -123,8 +123,9 @@ class Opener:
         session.message.emit(words, "warning" if warnings else "good")
 
     def _open_kit(self, path: Path) -> None:
-        self.session.kit, self.session.kit_path = Kit.load(path), path
-        self.session.message.emit(f"The next calibration uses {self.session.kit.name}.", "good")
+        self.session.kit, self.session.kit_path = (kit := Kit.load(path)), path
+        words = " ".join([f"The next calibration uses {kit.name}.", *texts(kit.notices)])
+        self.session.message.emit(words, "warning" if kit.notices else "good")
         remember(path)
 
     def _open_settings(self, path: Path) -> None:

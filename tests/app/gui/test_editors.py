@@ -142,3 +142,45 @@ def test_the_bench_dialog_shows_and_keeps_the_connections(user, wire):
         "repeatability": "0.005",
         "cable_deg_per_ghz": "0.2",
     }
+
+
+def test_the_kit_editor_offers_to_save_what_would_be_lost(user):
+    user.launch(points=11)
+    editor, path = user.dialog("Edit the kit"), user.folder / "kit.toml"
+    editor.list.setCurrentRow(2)
+    user.type(editor.form.editors["delay_ps"], "fifty", enter=False)
+    user.answers.append("Save")
+    user.click(editor.cancel)
+    assert editor.isVisible() and "Delay, ps" in editor.banner.text()
+    user.type(editor.form.editors["delay_ps"], "50", enter=False)
+    user.answers.append("Save")
+    user.files.append("")  # The chooser is cancelled.
+    user.click(editor.cancel)
+    assert editor.isVisible()
+
+    user.answers.append("Save")
+    user.files += [path, DATA / "vendors" / "sma.calkit"]
+    user.click(editor.open_file)
+    assert Kit.load(path).standards["short1"].delay_ps == 50 and "load" in editor.kit().standards
+    user.click(editor.cable)
+    user.answers.append("Save")
+    user.files.append(path)
+    user.click(editor.cancel)
+    assert not editor.isVisible() and "cable-open" in Kit.load(path).standards
+    assert user.state.kit.to_dict() == Kit.load(path).to_dict()
+
+
+def test_the_bench_dialog_offers_to_save_what_would_be_lost(user, wire):
+    user.launch(points=11)
+    user.connect(wire.tables())
+    dialog, path = user.dialog("Set up bench"), user.station.bench
+    user.type(dialog.form.editors["max_power_dbm"], "three", enter=False)
+    user.answers.append("Save")
+    user.click(dialog.cancel)
+    assert dialog.isVisible() and "three" in dialog.banner.text()
+    user.type(dialog.form.editors["max_power_dbm"], "3", enter=False)
+    user.answers.append("Save")
+    user.files.append(path)
+    user.click(dialog.cancel)
+    assert not dialog.isVisible() and Bench.load(path).source.max_power_dbm == 3
+    user.wait(lambda: user.state.analyser and user.state.analyser.max_power_dbm == 3)

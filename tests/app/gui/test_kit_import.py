@@ -54,3 +54,9 @@ def test_the_forms_keep_an_imported_kits_values(user, editor):
     assert editor.kit().s("load", [2.4e9]).item() == pytest.approx(0.00115392 - 0.00190364j, 1e-5)
     user.choose(editor.type, "unknown")
     assert editor.kit().to_dict()["standards"]["load"] == {"type": "unknown"}
+
+
+def test_a_kit_opened_in_the_window_says_what_was_left_out(user):
+    window = user.launch(points=11)
+    user.open(DATA / "vendors" / "sma.xkt")
+    assert "'SLIDING LOAD' is left out" in window.banner.text()
