@@ -5,13 +5,16 @@ a matter of time: the bench is sound while it reads a calibration's standards, a
 everything else. A refresh therefore finds the fault, and a new calibration does not get rid of it.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
+from ...calibration.kits.cables import cable_kit
 from ...calibration.kits.kit import Kit
 from ...calibration.kits.standards import SPEED_OF_LIGHT
+from ...drivers.protocols import Meter
 from ...formats.connections import Connection
+from ...formats.errors import InputError
 from ...formats.sweep import Unit
 from ...measurement.acquisition.analyser import Analyser
 from ..devices import Device
@@ -24,6 +27,7 @@ _AGE_DAYS = 1000
 """The cable turns by a rate times the age, to which the connections of a lesson add nothing."""
 _LEAST_STANDARDS = 4
 """A procedure with so many, and no device, is a calibration. A refresh reads one or two."""
+METER_PAIRS = tuple(combinations((1, 2, 3), 2))
 
 
 @dataclass(frozen=True)
@@ -69,8 +73,8 @@ MISTAKES: Mapping[str, Mistake] = {
     "exchanged-meters": Mistake(
         "Two meters are exchanged",
         "After a calibration, the cables of meters {0} and {1} are exchanged.",
-        "Verifying fails, and a warning names the meters' order.",
-        tuple(combinations((1, 2, 3), 2)),
+        "Verifying fails badly, and passes once those two cables are changed back.",
+        METER_PAIRS,
     ),
     "bent-cable": Mistake(
         "The cables are bent",
@@ -82,9 +86,12 @@ MISTAKES: Mapping[str, Mistake] = {
 
 
 def faulty_analyser(
-    device: Device, mistake: str, parts: tuple[int, ...], seed: int, name: str
+    device: Device, mistake: str, parts: tuple[int, ...], seed: int, name: str, used: int = 0
 ) -> Analyser:
-    """Nothing in it offers the simulator, so the window and the commands treat it as a bench."""
+    """Nothing in it offers the simulator, so the window and the commands treat it as a bench.
+
+    `used` is how many connections were made on it earlier. Each has its own stray reflection.
+    """
     hardware = replace(
         PRESETS["default"],
         seed=seed,
@@ -93,14 +100,12 @@ def faulty_analyser(
     )
     simulator = Simulator(_kit_as_it_is(mistake, parts), device, hardware, seed)
     simulator.age(_AGE_DAYS)
-    ports = PuzzlePorts(simulator, _CABLE_DEG * (mistake == "bent-cable"))
-    meters = [
-        _Meter(simulator, number, mistake, parts, lambda: ports.calibrating)
-        for number in range(1, len(simulator.meters) + 1)
-    ]
+    for _ in range(used):
+        simulator.fixture.connect("dut")
+    ports = PuzzlePorts(simulator, mistake, parts)
     return Analyser(
         simulator.source,
-        meters,
+        [_Meter(ports, number, own) for number, own in enumerate(simulator.meters, 1)],
         simulator.switches,
         ports,
         simulated=True,
@@ -111,7 +116,7 @@ def faulty_analyser(
 
 def _kit_as_it_is(mistake: str, parts: tuple[int, ...]) -> Kit:
     kit, names = Kit.default(), [f"short{n}" for n in parts]
-    standards = dict(kit.standards)
+    standards = {**cable_kit().standards, **kit.standards}
     if mistake == "swapped-shorts":
         standards |= dict(zip(names, (kit.standards[name] for name in names[::-1]), strict=True))
     if mistake == "long-short":
@@ -122,27 +127,52 @@ def _kit_as_it_is(mistake: str, parts: tuple[int, ...]) -> Kit:
 
 
 class PuzzlePorts:
-    """A puzzle's fixture. It connects the hidden device, or a known one in its place."""
+    """A puzzle's fixture, and all else that a student can touch: the device and the cables."""
 
     identity = "sixport,simulated fixture"
 
-    def __init__(self, simulator: Simulator, bend_deg: float) -> None:
-        self._simulator, self._hidden, self._bend_deg = simulator, simulator.device, bend_deg
+    def __init__(self, simulator: Simulator, mistake: str, parts: tuple[int, ...]) -> None:
+        self._simulator, self._hidden = simulator, simulator.device
+        self._bend_deg = _CABLE_DEG * (mistake == "bent-cable")
+        self._drifting = parts if mistake == "drifting-meter" else ()
+        self._crossed = parts if mistake == "exchanged-meters" else ()
+        self._exchanged: tuple[int, ...] = ()
+        self._wanted = self._exchanged
         self._standards: set[str] = set()
-        self.calibrating = False
+        self._calibrating = False
 
     def put(self, known: Device | None) -> None:
         """What `dut` is from now on. None is the hidden device."""
         self._simulator.device = known or self._hidden
 
+    def exchange(self, pair: tuple[int, ...]) -> None:
+        """Exchange the cables of one of `METER_PAIRS`, or none, from the next connection on."""
+        self._wanted = pair
+
+    def meter(self, number: int) -> Meter:
+        """The one that this meter's cable leads to. Exchanging the right pair is a lasting cure."""
+        if self._exchanged != self._crossed:
+            for pair in self._exchanged, () if self._calibrating else self._crossed:
+                number = sum(pair) - number if number in pair else number
+        return self._simulator.meters[number - 1]
+
+    def gain(self, number: int) -> float:
+        return _METER_GAIN if number in self._drifting and not self._calibrating else 1.0
+
     def require(self, connections: Sequence[str]) -> None:
         names = {Connection.parse(connection).name for connection in connections}
+        there = {"dut", "thru", "isolation", *self._simulator.kit.standards}
+        if missing := {name.casefold() for name in names} - there:
+            raise InputError(
+                f"A puzzle bench has no standard {min(missing)}. Use a kit that comes with sixport."
+            )
         is_calibration = len(names) >= _LEAST_STANDARDS and "dut" not in names
         self._standards = set(connections) if is_calibration else set()
 
     def connect(self, connection: str, instruction: str = "") -> None:
-        simulator, self.calibrating = self._simulator, connection in self._standards
-        rate = 0 if self.calibrating else self._bend_deg / _AGE_DAYS
+        simulator, self._calibrating = self._simulator, connection in self._standards
+        self._exchanged = self._wanted
+        rate = 0 if self._calibrating else self._bend_deg / _AGE_DAYS
         simulator.hardware = replace(simulator.hardware, cable_drift_deg=rate)
         simulator.fixture.connect(connection, instruction)
 
@@ -155,34 +185,25 @@ class _Meter:
 
     unit: Unit = "W"
 
-    def __init__(
-        self,
-        simulator: Simulator,
-        number: int,
-        mistake: str,
-        parts: tuple[int, ...],
-        is_sound: Callable[[], bool],
-    ) -> None:
-        befallen = mistake if number in parts else ""
-        later = sum(parts) - number if befallen == "exchanged-meters" else number
-        self._first, self._later = simulator.meters[number - 1], simulator.meters[later - 1]
-        self._gain = _METER_GAIN if befallen == "drifting-meter" else 1.0
-        self._is_sound, self.identity = is_sound, self._first.identity
+    def __init__(self, ports: PuzzlePorts, number: int, own: Meter) -> None:
+        self._ports, self._number, self.identity = ports, number, own.identity
+        self._own = self._started = own
 
     def set_frequency(self, frequency_hz: float) -> None:
-        self._first.set_frequency(frequency_hz)
+        self._own.set_frequency(frequency_hz)
 
     def set_averaging(self, count: int) -> None:
-        self._first.set_averaging(count)
+        self._own.set_averaging(count)
 
     def zero(self) -> None:
-        self._first.zero()
+        self._own.zero()
 
     def start(self) -> None:
-        self._first.start()
+        self._started = self._ports.meter(self._number)
+        self._started.start()
 
     def fetch(self) -> float:
-        return self._first.fetch() if self._is_sound() else self._gain * self._later.fetch()
+        return self._ports.gain(self._number) * self._started.fetch()
 
     def close(self) -> None:
-        self._first.close()
+        self._own.close()

@@ -39,6 +39,9 @@ _SPREAD = 0.1
 _SALT_BYTES, _PADDED_BYTES = 12, 512
 """Every secret is padded alike, so that a file's length says nothing either."""
 _HASH_ROUNDS = 20_000
+_MOST_USED = 500
+"""Earlier connections, chosen at each opening. Otherwise a loose connector would repeat exactly
+from one command to the next."""
 _HEADING = """\
 # A simulated bench with a hidden device, and perhaps a hidden mistake.
 # Open it in sixport's window, or give it to a command as --bench.
@@ -140,8 +143,9 @@ def open_puzzle(path: str | Path) -> Analyser:
         puzzle = Puzzle.model_validate(secret.get("puzzle"))
     except (ValueError, InputError):  # Its message would give the answer away.
         raise InputError(f"{path} hides what this sixport does not know. Update sixport.") from None
-    name = f"puzzle {salt[:3].hex()}"
-    return faulty_analyser(puzzle.hidden_device, puzzle.mistake, puzzle.parts, puzzle.seed, name)
+    name, used = f"puzzle {salt[:3].hex()}", int(np.random.default_rng().integers(_MOST_USED))
+    hidden = puzzle.hidden_device, puzzle.mistake, puzzle.parts
+    return faulty_analyser(*hidden, puzzle.seed, name, used)
 
 
 def save_known(path: str | Path, frequency_hz: Real) -> None:

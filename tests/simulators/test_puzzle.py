@@ -15,13 +15,14 @@ from sixport.app.session.choices import CalibrationChoices
 from sixport.app.session.refreshing import refresh_steps
 from sixport.calibration import Kit, calibrate
 from sixport.calibration.architectures.steps import Step
+from sixport.calibration.kits.cables import cable_kit
 from sixport.calibration.refresh import refresh
 from sixport.formats.errors import InputError
 from sixport.formats.sparameters import SParameters
-from sixport.measurement import measure
+from sixport.measurement import calibration_steps, measure
 from sixport.measurement.analysis.verification import verify
 from sixport.simulators import GALLERY
-from sixport.simulators.lessons.mistakes import MISTAKES, faulty_analyser
+from sixport.simulators.lessons.mistakes import METER_PAIRS, MISTAKES, faulty_analyser
 from sixport.simulators.lessons.puzzle import KNOWN, Puzzle
 
 HERTZ = np.linspace(1.8e9, 2.8e9, 21)
@@ -115,10 +116,31 @@ def test_a_refresh_names_the_drifting_meter_and_cures_it(parts):
 
 
 @pytest.mark.parametrize("parts", MISTAKES["exchanged-meters"].parts)
-def test_exchanged_meters_are_warned_of(parts):
+def test_exchanged_meters_are_warned_of_and_only_the_right_pair_cures_them(parts):
     student = Student("exchanged-meters", parts)
     assert not student.calibrate()
     assert "meter-order" in codes(student.measure()) and not student.verifies()
+    for pair in sorted(METER_PAIRS, key=parts.__eq__):
+        student.bench.fixture.exchange(pair)
+        assert student.verifies() == (pair == parts)
+    student.standards = student.bench.run(calibration_steps(Kit.default(), 0), HERTZ)
+    assert not student.calibrate() and student.verifies()
+
+
+def test_a_loose_connector_also_jumps_from_one_command_to_the_next(tmp_path):
+    Puzzle.make("antenna", "loose-connector", seed=1).save(path := tmp_path / "bench.toml", "x")
+    steps = [Step("dut", ("reflection",), "")]
+    read = np.array([open_bench(path).run(steps, HERTZ[:1]).sweeps[0].values[0] for _ in range(5)])
+    assert np.ptp(np.log(read[:, :3] / read[:, 3:]), axis=0).max() > 0.005
+
+
+def test_the_cable_kit_gives_a_second_opinion_and_other_kits_are_refused_at_once():
+    student, kit = Student("long-short", (1,)), cable_kit()
+    hertz = np.linspace(1.8e9, 2.8e9, 81)
+    student.calibration = calibrate(kit, student.bench.run(calibration_steps(kit, 0), hertz))
+    assert student.verifies()
+    with pytest.raises(InputError, match="puzzle bench has no standard slide"):
+        student.bench.run([Step("slide@1", ("reflection",), "")], HERTZ)
 
 
 def test_a_bent_cable_shows_only_in_a_verification_and_a_refresh():

@@ -87,7 +87,6 @@ class SimulatorPanel(QGroupBox):
         self.setTitle("Puzzle" if is_puzzle else "Simulator")
         self._own.setVisible(not is_puzzle)
         self.puzzle.setVisible(is_puzzle)
-        self.puzzle.device.setCurrentIndex(0)
         self.setVisible(simulator is not None or is_puzzle)
         if simulator is not None:
             self._hardware, self._days = simulator.hardware, 0

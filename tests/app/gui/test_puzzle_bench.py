@@ -6,6 +6,7 @@ import numpy as np
 from PyQt6.QtWidgets import QComboBox, QLabel, QLineEdit, QPlainTextEdit, QWidget
 
 from sixport.simulators import GALLERY
+from sixport.simulators.lessons.puzzle import Puzzle
 
 
 def all_words(window):
@@ -81,3 +82,18 @@ def test_a_bench_is_handed_out_solved_and_revealed(user):
         assert ("not its password" in page.banner.text()) != shown
     assert "cables' phase moves by 4°" in page.answer.text()
     assert lab.close() and not page.answer.text()
+
+
+def test_a_student_changes_exchanged_meters_back(user):
+    puzzle, path = Puzzle.make("antenna", "exchanged-meters", seed=3), user.folder / "group2.toml"
+    puzzle.save(path, "lambda")
+    panel = user.launch(points=11).simulator_panel.puzzle
+    user.answers.append("Connect")
+    user.open(path)
+    user.wait(lambda: user.station.bench == path)
+    user.calibrate("Reflection, for")
+    truth = puzzle.hidden_device.s(user.state.plan.frequency_hz)
+    for cables, right in ("Meters as", False), ("Exchange meters 2 and 3", True):
+        user.choose(panel.cables, cables)
+        user.single()
+        assert np.allclose(user.state.result.require().s, truth, atol=0.01) == right
