@@ -79,6 +79,10 @@ def served_instruments():
     return [["simulate", "--output", "."]]
 
 
+def served_by_an_adapter():
+    return [["simulate", "--output", ".", "--transport", "prologix"]]
+
+
 def home_built_detectors():
     """The built-in simulator, since level sweeps through a simulated serial port take too long."""
     bench = Bench.load("bench.toml")
@@ -104,6 +108,7 @@ STAND_INS = {
     "bench.md": served_instruments,
     "commands.md": matched_line,
     "home-built.md": home_built_detectors,
+    "prologix.md": served_by_an_adapter,
     "simulator.md": designed_junction,
 }
 """Each makes what a page's reader would own, and returns any commands that must run first."""

@@ -13,6 +13,16 @@ from ..two_coupler import Imperfections, two_coupler_circuit
 from .ports import JUNCTIONS, four_port
 from .sketch import Sketch, sketch
 
+_KINDS = {
+    **dict.fromkeys(("input", "tap", "reference", "test"), "Divider"),
+    **dict.fromkeys(("pad", "meter_pad"), "Pad"),
+    **dict.fromkeys(("bridge", "coupler"), "Coupler"),
+    **dict.fromkeys(("line2", "line3"), "Line"),
+    **{f"{name}{n}": f"Hybrid {n}" for name in ("hybrid", "arm") for n in (1, 2, 3)},
+}
+"""What the parts of the two junctions of three hybrids are. Their names would tell a beginner
+nothing."""
+
 
 def junction_sketch(junction: Junction, labels: Mapping[str, str] | None = None) -> Sketch:
     """A part that has the name of an outer port is still a block of its own."""
@@ -41,7 +51,7 @@ def two_coupler_sketch(labels: Mapping[str, str] | None = None) -> Sketch:
         "short": "Short",
         "sensor_a": "Meter a",
         "sensor_b": "Meter b",
-        "sensor_r": "Meter of the level",
+        "sensor_r": "Reference meter",
     }
     return sketch([*outer, *inner], usual | dict(labels or {}))
 
@@ -50,12 +60,12 @@ def ports_sketch(junction: str, meters: int) -> Sketch:
     """Lesson 1's circuit with its first one, two or three meters."""
     if junction == JUNCTIONS[1]:
         unused = {f"meter{n + 1}": f"Meter {n + 1}, not read" for n in range(meters, 3)}
-        return junction_sketch(Junction.load("three-hybrids"), unused)
+        return junction_sketch(Junction.load("three-hybrids"), _KINDS | unused)
     if meters == 1:
         return four_port_sketch()
     labels = {"sensor_b": "Meter 1", "sensor_a": "Meter 2", "slide": "Slide at 0"}
     if meters == 3:
-        labels |= {"sensor_a": "Meter 2 at 0, and 3 at λ/8", "slide": "Slide at 0, then λ/8"}
+        labels |= {"sensor_a": "Meter 2, then 3", "slide": "Slide at 0, then λ/8"}
     return two_coupler_sketch(labels)
 
 
@@ -66,19 +76,15 @@ def calibration_sketch(connected: str) -> Sketch:
         Joint(tuple(outside.get(port, port) for port in joint.ports))
         for joint in correlator(0, np.random.default_rng(0)).joints
     ]
-    labels = dict.fromkeys(("input", "tap", "reference", "test"), "Divider")
-    labels |= dict.fromkeys(("pad", "meter_pad"), "Pad")
-    labels |= {f"arm{n}": f"Hybrid {n}" for n in (1, 2, 3)}
-    labels |= {"coupler": "Coupler", "device": connected}
-    return sketch([*inside, *joints("coupler.2 device")], labels)
+    return sketch([*inside, *joints("coupler.2 device")], _KINDS | {"device": connected})
 
 
 def engen_sketch() -> Sketch:
     """Each meter reads |Γ − q|²: the device's wave, plus the source's scaled by −q."""
     lines = ["source divider", "divider coupler", "coupler device", "coupler test"]
     lines += ["divider reference", "reference sum4", "test leak", "leak sum4", "sum4 meter4"]
-    labels = {"divider": "Divider", "coupler": "Coupler", "test": "Echo, Γ"}
-    labels |= {"reference": "Reference, 1", "leak": "× w", "sum4": "1 + wΓ"}
+    labels = {"divider": "Divider", "coupler": "Coupler", "test": "Reflected: Γ"}
+    labels |= {"reference": "Incident: 1", "leak": "× w", "sum4": "1 + wΓ"}
     for n in (1, 2, 3):
         lines += [f"reference q{n}", f"q{n} sum{n}", f"test sum{n}", f"sum{n} meter{n}"]
         labels |= {f"q{n}": f"× q{n}", f"sum{n}": f"Γ − q{n}"}

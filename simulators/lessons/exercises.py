@@ -12,7 +12,8 @@ class Exercise(NamedTuple):
 EXERCISES: Mapping[str, tuple[Exercise, ...]] = {
     "Four ports to six": (
         Exercise(
-            "Choose two meters, and leave Γ at 0.3 + 0.4j. Which other Γ gives the same readings?",
+            "Leave Γ at 0.3 + 0.4j. A second meter has its q-point at −1. Which other Γ would give"
+            " the same two readings? Choose two meters to check.",
             "It is 0.3 − 0.4j, the mirror image in the line through the q-points. Both are "
             "passive, so nothing tells them apart.",
         ),
@@ -45,8 +46,8 @@ EXERCISES: Mapping[str, tuple[Exercise, ...]] = {
     ),
     "Engen's criterion": (
         Exercise(
-            "Note the RMS error with the q-points 120° apart, first nearest to the centre and "
-            "then further out. What do near q-points cost?",
+            "Note the RMS error with the q-points 120° apart at 0.7, at 1.5 and at 2. Why not "
+            "always choose the nearest?",
             "The errors are 0.0008, 0.0012 and 0.0014. Near q-points need meters of a wider "
             "range, because a meter reads zero at its q-point.",
         ),
@@ -58,9 +59,10 @@ EXERCISES: Mapping[str, tuple[Exercise, ...]] = {
     ),
     "Flow graphs": (
         Exercise(
-            "List the two-port's loops on paper. Then work out Δ and b2/bg.",
-            "There are 3 loops of the first order and 1 of the second. Δ is 0.980 − 0.047j, and "
-            "b2/bg is 0.725 − 0.373j.",
+            "Suppose that the two-port's S12 were 0. Work out on paper which loops are left, and "
+            "what Δ and b2/bg become. Then type it in to check.",
+            "There are 2 loops of the first order and 1 of the second. Δ is 0.987 − 0.043j, and "
+            "b2/bg is 0.718 − 0.374j.",
         ),
         Exercise(
             "Step through Kuhn's reductions. Then set Γg and Γs to 0. What is left?",

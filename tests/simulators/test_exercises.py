@@ -47,7 +47,7 @@ def close(values, within=6e-4):
 def _(answer):
     found = clues(0.3 + 0.4j, 2)
     assert figures(answer) == close(c for c in found.candidates if c.imag < 0)
-    assert "Both crossings are passive" in found.verdict
+    assert "Both crossings are passive" in found.verdict and found.q_points[1] == pytest.approx(-1)
 
 
 @checks("Four ports to six", 2)
@@ -100,8 +100,10 @@ TWO_PORT, _LOAD, CASCADE, _FOUR_PORT, TWO_COUPLER = GRAPHS.values()
 
 @checks("Flow graphs", 1)
 def _(answer):
-    rule = mason(TWO_PORT.graph)
-    found = [*map(len, rule.loops), rule.determinant(), TWO_PORT.graph.solve()]
+    graph = FlowGraph.parse(re.sub(r"S12 = .*", "S12 = 0", TWO_PORT.text), "bg", "b2")
+    rule = mason(graph)
+    left = [sum(loop.gain != 0 for loop in loops) for loops in rule.loops]
+    found = [*left, rule.determinant(), graph.solve()]
     assert figures(answer) == close(found)
 
 

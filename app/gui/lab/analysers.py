@@ -21,7 +21,7 @@ from ..diagrams import DIAGRAMS, Diagram
 from ..widgets.fields import Banner, Slider, column
 from ..widgets.readouts import analyser_title
 from ..worker import Worker, explain
-from .page import Page, choice, readout
+from .page import Page, choice, labelled, readout
 
 _WORDS = """\
 One junction makes a cheap analyser, but it sees one port at a time, so the device must be turned \
@@ -31,7 +31,7 @@ Each analyser here is calibrated with the same kit and measures the same device,
 parts and meters. The table gives each parameter's RMS error, with the least in bold. The \
 published circuits are reconstructed from lists of their parts.
 
-Click a row to see its circuit, and try the amplifier on the five-ports of Yeo and Cheng."""
+Click a row to see that analyser's circuit and any warnings."""
 _COUNTS = {
     "Meters": "meters",
     "Connections\nto calibrate": "calibration_connections",
@@ -51,7 +51,7 @@ class AnalysersPage(Page):
         self.device = choice("Device", dict.fromkeys(("isolator", *two_ports)), compare)
         self.noise = Slider("Noise", 100 * USUAL_HARDWARE.noise, 0.01, 1, "%")
         self.imperfection = Slider("Imperfection", USUAL_HARDWARE.imperfection, 0, 0.1)
-        self.mode = choice("Mode", (), self._show_mode)
+        self.mode = choice("Mode drawn", (), self._show_mode)
         self.mode.setToolTip("The mode, or the state of the feed, whose path is drawn")
         self.about, self.banner, self.table = readout(), Banner(), _table()
         self._diagrams: list[Diagram] = []
@@ -63,7 +63,8 @@ class AnalysersPage(Page):
             self._stack.addWidget(diagram)
         picture = column(self.banner, self.table, self._stack)
         picture.setStretch(2, 1)
-        controls = (self.device, self.noise, self.imperfection, self.mode, self.about, None)
+        choices = labelled(self.device, self.mode)
+        controls = (choices, self.noise, self.imperfection, self.about, None)
         self.arrange("Which to build?", _WORDS, controls, picture)
         for slider in (self.noise, self.imperfection):
             slider.changed.connect(compare)

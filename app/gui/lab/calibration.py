@@ -19,8 +19,8 @@ The first three steps turn the circles into a formula, and the rest solve it."""
 
 _BUILDING = {
     "1. The circles again": "As in lesson 1, a meter's power P grows as the squared distance of Γ "
-    "from its q-point. Dividing by meter 4 takes the source's level out, and leaves p = P/P₄. "
-    "The factor c is the meter's own. Drag Γ, and compare the last two rows.",
+    "from its q-point. Call p the ratio of P to meter 4's power, in which the source's level "
+    "cancels. The factor c is the meter's own. Drag Γ, and compare the last two rows.",
     "2. The same circles, rewritten": "Take |q|² out of the bracket, and write x for −1/q and K "
     "for c |q|². Nothing has changed, but K is now simply what the meter reads at Γ = 0. The last "
     "two rows still differ a little.",
@@ -38,12 +38,13 @@ _STEPS = _BUILDING | {
     "6. The second short": "Two circles cross twice, so each q-point has two places left.",
     "7. The third short": "The third circle chooses. The three do not quite meet, because w is "
     "not quite 0.",
-    "8. The fourth short": "Now there are 15 equations. Those of the shorts are linear in "
-    "w / (1 + |w|²); the root with |w| < 1 gives w, and then each x.",
+    "8. The fourth short": "One more short finds w too. The shorts' equations are linear in "
+    "w / (1 + |w|²), which leaves two values of w. The one with |w| < 1 is right, and gives each "
+    "x. This direct solution is called the closed form.",
     "9. The fit": "The closed form wastes the four spare equations. A fit by maximum "
     "likelihood weighs all by their noise, and what it cannot explain is the misfit.",
     "10. What noise does": "Each dot is the error of Γ after a fresh calibration and one "
-    "measurement. Move the frequency towards 3.2 GHz, where two shorts coincide.",
+    "measurement. Change the noise and the frequency, and compare the two solutions.",
 }
 _METERS = ("Circles of meter 1", "Circles of meter 2", "Circles of meter 3")
 
@@ -68,10 +69,11 @@ class CalibrationPage(Page):
         self.formula.setFont(scaled_font(self.font(), 1.2, bold=True))
         steps = row(self.back, self.step, self.next)
         steps.setStretch(1, 1)
-        again = row(button("Read again", self._read_again, "With fresh noise"), self.meter)
+        self.again = button("Read again", self._read_again, "With fresh noise")
+        again = row(self.again, self.meter)
         told = steps, self.formula, self.words, self.table
         picture = column(self.circuit, self.chart, self.errors)
-        controls = (self.frequency, self.noise, again, *told, None)
+        controls = (*told, None, self.frequency, self.noise, again)
         self.arrange("Calibration step by step", _WORDS, controls, picture)
         self._show()
 
@@ -97,6 +99,8 @@ class CalibrationPage(Page):
         self.back.setEnabled(index > 0)
         self.next.setEnabled(step < last)
         self.meter.setEnabled(0 < step < 5)
+        for noisy in self.noise, self.again:
+            noisy.setEnabled(step >= 0)
         self.chart.setVisible(step < last)
         self.errors.setVisible(step == last)
         self.words.setText(_STEPS[self.step.currentText()])
@@ -149,13 +153,12 @@ class CalibrationPage(Page):
         edge = scatter.reach
         self.errors.set_points("classical", scatter.classical / edge, "trace2", size=2.5)
         self.errors.set_points("fitted", scatter.fitted / edge, "trace", size=2.5)
-        self.errors.set_legend(
-            [("classical", "trace2"), ("fitted", "trace"), (f"1 is an error of {edge:.2g}", "axis")]
-        )
+        rim = f"The rim is an error of {edge:.2g}"
+        self.errors.set_legend([("closed form", "trace2"), ("fit", "trace"), (rim, "axis")])
         return [
             "RMS error of Γ over the unit disc",
-            f"closed form, common chords  {classical:.3g}",
-            f"maximum likelihood          {fitted:.3g}",
+            f"closed form  {classical:.3g}",
+            f"fit          {fitted:.3g}",
         ]
 
 

@@ -12,14 +12,15 @@ from ....simulators.lessons.q_points import ARRANGEMENTS, describe
 from .. import theme
 from ..charts.smith import SmithChart
 from ..diagrams.circuit import CircuitView
-from ..widgets.fields import Slider, column, plain_label, row
+from ..widgets.fields import Slider, column
 from ..widgets.schematic import Schematic, caption
-from .page import Page, choice, readout
+from .page import Page, choice, labelled, readout
 
 _WORDS = """\
 Γ is found where three circles cross, and a crossing is sharp only if the circles meet at a good \
 angle. Engen's rule: put the q-points about 120° apart, 0.5 to 1.5 from the centre but not near \
-the unit circle, and keep the device out of the reference meter (w near 0).
+the unit circle, and let little of the reflected wave, the share w, reach the reference \
+meter.
 
 Drag the q-points. The map shows the least RMS error of Γ that one reading allows at each place, \
 with a perfect calibration."""
@@ -45,7 +46,7 @@ class ColourScale(Schematic):
 class EngenPage(Page):
     def __init__(self) -> None:
         super().__init__()
-        self.arrangement = choice("Arrangement", ARRANGEMENTS, self._start_again)
+        self.arrangement = choice("Start from", ARRANGEMENTS, self._start_again)
         self.arrangement.activated.connect(lambda _: self._start_again())
         self.noise, self.w = Slider("Noise", 0.1, 0.01, 1, "%"), Slider("w", 0, 0, 0.9)
         for slider in (self.noise, self.w):
@@ -53,12 +54,10 @@ class EngenPage(Page):
         self.result, self.scale = readout(), ColourScale()
         self.chart = SmithChart(radius=2.2)
         self.chart.dragged.connect(self._move)
-        start = row(plain_label("Start from"), self.arrangement)
-        start.setStretch(1, 1)
         self.circuit = CircuitView(engen_sketch())
         picture = column(self.circuit, self.chart, self.scale)
         picture.setStretch(1, 1)
-        controls = (start, self.noise, self.w, self.result, None)
+        controls = (labelled(self.arrangement), self.noise, self.w, self.result, None)
         self.arrange("Engen's criterion", _WORDS, controls, picture)
         self._start_again()
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QFontDatabase
-from PyQt6.QtWidgets import QComboBox, QLabel, QLayout, QSplitter, QWidget
+from PyQt6.QtWidgets import QComboBox, QFormLayout, QLabel, QLayout, QSplitter, QWidget
 
 from ..charts.canvas import scaled_font
 from ..widgets.fields import column, holder, plain_label, scrolling, squeezable
@@ -46,6 +46,15 @@ def choice(name: str, items: Iterable[str], changed: Callable[[], object]) -> QC
     box.setMinimumContentsLength(14)
     box.currentIndexChanged.connect(lambda _: changed())
     return box
+
+
+def labelled(*boxes: QComboBox) -> QFormLayout:
+    """Choices whose entries do not say what they choose, each with its name before it."""
+    form = QFormLayout()
+    form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for box in boxes:
+        form.addRow(box.accessibleName(), box)
+    return form
 
 
 def readout(*, table: bool = False) -> QLabel:

@@ -6,7 +6,7 @@ from ..charts.geometry import ring
 from ..charts.smith import SmithChart
 from ..diagrams.circuit import CircuitView
 from ..widgets.fields import column
-from .page import Page, choice, number, readout
+from .page import Page, choice, labelled, number, readout
 
 _WORDS = """\
 A power meter cannot see phase. But let a coupler add the wave from the device to a fixed wave \
@@ -14,7 +14,9 @@ from a short, and the meter reads |Γ − q|², where q is a point fixed by the 
 reading gives the distance of Γ from q: a circle.
 
 A second meter gives a second circle, and two circles cross twice. A third settles it. With the \
-source, the device and a meter for the source's level, that makes six ports.
+source, the device and a reference meter for the source's level, that makes six ports. The \
+junction of couplers and a short saves one meter: it moves the short by λ/8 and reads meter 2 \
+again, which then serves as meter 3.
 
 Drag Γ, then add the meters one by one."""
 
@@ -31,7 +33,7 @@ class PortsPage(Page):
         self.chart = SmithChart(radius=1.7)
         self.chart.dragged.connect(lambda _, point: self._move(point))
         self.chart.clicked.connect(self._move)
-        controls = (self.meters, self.junction, self.result, None)
+        controls = (labelled(self.meters, self.junction), self.result, None)
         self.arrange("From four ports to six", _WORDS, controls, column(self.circuit, self.chart))
         self._build()
 

@@ -8,7 +8,7 @@ from ....simulators.lessons.transmission import MATCHES, run_transmission, s12_e
 from ..charts.plot import Plot
 from ..diagrams.switched import SwitchedDiagram
 from ..widgets.fields import Slider, column
-from .page import Page, choice, number, readout
+from .page import Page, choice, labelled, number, readout
 
 _WORDS = """\
 Four switches let the one reflectometer read the wave that comes out at port 2 as if it were a \
@@ -59,7 +59,7 @@ class TransmissionPage(Page):
         picture = column(self.diagram, self.plot)
         picture.setStretch(0, 2)
         picture.setStretch(1, 3)
-        controls = (self.match, self.noise, self.step, self.words, self.table, None)
+        controls = (self.match, self.noise, labelled(self.step), self.words, self.table, None)
         self.arrange("Transmission", _WORDS, controls, picture)
         self._draw_curves()
 
@@ -73,9 +73,9 @@ class TransmissionPage(Page):
             "s12", matches, db(np.full(len(MATCHES), self.runs.s12)), "muted", dashed=True
         )
         self.plot.set_legend(
-            [("without reversal", "trace2"), ("turned round", "trace"), ("S12 itself", "muted")],
+            [("not turned", "trace2"), ("turned round", "trace"), ("S12 itself", "muted")],
         )
-        self.plot.fit((matches[0] - 10, matches[-1] + 1))
+        self.plot.fit((matches[0] - 1, matches[-1] + 1))
 
     def _run(self) -> None:
         self.runs = run_transmission(self.match.value(), self.noise.value() / 100)
