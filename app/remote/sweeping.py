@@ -1,5 +1,6 @@
 """The trigger system, and the data of the last sweep."""
 
+import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ from .stimulus import Stimulus
 
 _MEASURING, _WAITING = 16, 32
 """Bits of the operation register."""
+_FRESH_S = 2.0
+"""Running free, a triggered sweep waits so long to be read. Later, the device may be another."""
 MUST_TURN = "The device must be turned round for that. Use SENS:TWOP:INIT."
 
 
@@ -48,8 +51,9 @@ class Sweeping:
         self._runner, self._jobs, self._stimulus, self._wanted = runner, jobs, stimulus, wanted
         self.session = runner.session
         self.data: Data | None = None
-        self._asked_for = self._unread = False
-        """Whether the data came of a query and not a trigger; or of a trigger, and are unread."""
+        self._asked_for = False
+        """Whether the data came of a query, and not of a trigger."""
+        self._unread_since_s: float | None = None
         self.preset(continuous=True)
 
     def preset(self, continuous: bool) -> None:
@@ -79,7 +83,7 @@ class Sweeping:
 
     def forget(self) -> None:
         """Whatever was read is not of the present set-up, or not of the last trigger."""
-        self.data, self._unread = None, False
+        self.data = self._unread_since_s = None
         self._average = Average(self._averages if self._averaging else 1)
 
     def abort(self) -> None:
@@ -104,12 +108,12 @@ class Sweeping:
         """Answer when the sweep in hand has ended; or if running free, after a new one."""
 
         def when_idle() -> Reply:
-            if self._runs_free and not self._unread:
+            since_s, self._unread_since_s = self._unread_since_s, None
+            if self._runs_free and (since_s is None or time.monotonic() - since_s >= _FRESH_S):
                 try:
                     self._sweep(asked_for=True)
                 except (ScpiError, InputError) as error:
                     refused(error)
-            self._unread = False
             return answer
 
         return when_idle
@@ -140,7 +144,7 @@ class Sweeping:
         # An ENA would now hold a sweep of a moment ago, but the last query may be long past.
         if self._asked_for:
             self.forget()
-        self._unread = False
+        self._unread_since_s = None
 
     def _set_averaging(self, text: str) -> None:
         self._averaging = scpi.boolean(text)
@@ -174,7 +178,8 @@ class Sweeping:
 
     def _sweep(self, asked_for: bool = False) -> None:
         # The data go first, so that a sweep that is refused, fails or is stopped leaves none.
-        self.data, self._initiated, self._asked_for, self._unread = None, False, asked_for, False
+        self.data = self._unread_since_s = None
+        self._initiated, self._asked_for = False, asked_for
         session, hertz = self.session, self._stimulus.plan().frequency_hz
         self._stimulus.check_output()
         check_calibrated(session)
@@ -188,7 +193,7 @@ class Sweeping:
 
     def _swept(self, result: Result) -> None:
         self.show(result)
-        self._unread = not self._asked_for
+        self._unread_since_s = None if self._asked_for else time.monotonic()
 
     def _watched(self) -> Watched:
         """The least that must be read for the traces, with the device left as it is."""

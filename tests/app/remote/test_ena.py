@@ -5,6 +5,7 @@ import pytest
 import skrf
 from scpi_client import NO_VALUE
 
+from sixport.app.remote import sweeping
 from sixport.app.remote.arrays import Transfer, formatted
 from sixport.drivers.protocols import InstrumentError
 from sixport.measurement.analysis.traces import Trace
@@ -228,6 +229,19 @@ def test_after_opc_the_data_are_of_the_device_that_is_connected_now(
         bench.simulator.device = device
         client.do(trigger)
         assert client.s() == pytest.approx(bench.truth()[:, int(parameter[1]) - 1, 0], abs=0.06)
+
+
+@pytest.mark.parametrize(("fresh_s", "read"), [(1e6, "short"), (0, "antenna")])
+def test_running_free_a_triggered_sweep_serves_only_while_it_is_fresh(
+    lab, monkeypatch, fresh_s, read
+):
+    monkeypatch.setattr(sweeping, "_FRESH_S", fresh_s)
+    bench = lab("short")
+    client = bench.connect()
+    client.do("INIT")
+    bench.simulator.device = "antenna"
+    found, bench.simulator.device = client.s(), read
+    assert found == pytest.approx(bench.truth()[:, 0, 0], abs=0.01)
 
 
 @pytest.mark.parametrize(
