@@ -25,6 +25,8 @@ from .touchstone_text import NOISE_ROW, Content, Options, parse_references, scan
 MAX_PORTS = 99
 NOISE_LEFT_ASIDE = "The noise data of the original file are left out."
 """Added to the comments of a file that has some."""
+_COLUMN_TITLES = re.compile(r"freq\S*\s+(?:\S+\s+)?(?:re|mag|db)\W?[syz]\W?1\W?1\b", re.IGNORECASE)
+"""Such as "freq dBS11 angS11". A file made from these data has other columns."""
 
 
 def read_touchstone(path: FilePath) -> SParameters:
@@ -41,6 +43,7 @@ def read_touchstone(path: FilePath) -> SParameters:
     # Once the references are settled that remark is untrue, and must not reach a new file.
     comments = [line for line in content.comments if not NOT_RENORMALISED.match(line)]
     renormalised = len(comments) == len(content.comments)
+    comments = [line for line in comments if not _COLUMN_TITLES.match(line)]
     comments += [NOISE_LEFT_ASIDE] * has_noise
     if options.form == "db":
         rows[:, 1::2][np.isneginf(rows[:, 1::2])] = -1e4  # exactly 0 as a magnitude

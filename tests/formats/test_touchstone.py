@@ -230,3 +230,10 @@ def test_complex_references_however_they_are_written(read):
     ):
         with pytest.raises(InputError, match="is complex"):
             read(text)
+
+
+@pytest.mark.parametrize("titles", ["freq dBS11 angS11", "Freq[Hz]  re:S11  im:S11"])
+def test_column_titles_do_not_pass_into_a_file_with_other_columns(tmp_path, titles):
+    text = f"! Frequency response of S11\n# GHz S DB R 50\n! {titles}\n1 -20 0\n"
+    (path := tmp_path / "titled.s1p").write_text(text, encoding="utf-8")
+    assert read_touchstone(path).comments == ("Frequency response of S11",)
