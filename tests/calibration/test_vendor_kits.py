@@ -353,3 +353,16 @@ def test_a_packed_kit_and_a_kit_in_the_wrong_place(tmp_path):
     for path in XKT, CALKIT:
         with pytest.raises(InputError, match="where a kit is asked for"):
             Bench.load(path)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("sma.calkit", "JSON"), ("sma.xkt", "XML")])
+def test_stray_text_before_a_kit_is_not_taken_for_another_format(tmp_path, name, kind):
+    (path := tmp_path / name).write_bytes(b"// mine\n" + (DATA / "vendors" / name).read_bytes())
+    with pytest.raises(InputError, match=f"not valid {kind} .*line 1"):
+        Kit.load(path)
+
+
+def test_a_kits_name_holds_no_control_character(tmp_path):
+    kit = {"Description": "SMA\x1b\x00 kit\x00", "standards": [{"type": "Open", "params": {}}]}
+    (path := tmp_path / "odd.calkit").write_text(json.dumps(kit), encoding="utf-8")
+    assert Kit.load(path).name == "SMA kit"

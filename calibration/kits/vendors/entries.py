@@ -73,6 +73,11 @@ def number(value: Any, place: str) -> float:
         raise InputError(f"{place}: {error}") from None
 
 
+def one_line(text: object) -> str:
+    """A file's words, without the control characters that a terminal would obey."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text or "")).split())
+
+
 def listed(names: Iterable[str]) -> str:
     return ", ".join(map(excerpt, names))
 

@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from ....formats.errors import InputError, excerpt
-from .entries import AS_DATA, Entry, Fields, Unsupported, VendorKit, listed
+from .entries import AS_DATA, Entry, Fields, Unsupported, VendorKit, listed, one_line
 
 _KINDS = {
     "OpenStandard": "open",
@@ -81,7 +81,7 @@ def _parsed(text: str, path: Path) -> Element:
 
 
 def _text(element: Element, tag: str) -> str:
-    return " ".join(element.findtext(tag, "").split())
+    return one_line(element.findtext(tag))
 
 
 def _fields(element: Element, place: str) -> Fields:

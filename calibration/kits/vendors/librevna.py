@@ -12,7 +12,7 @@ from ....formats.blanks import read_whole
 from ....formats.errors import InputError, excerpt
 from ....formats.files import named_file
 from ....formats.sparameters import SParameters
-from .entries import Entry, Fields, Unsupported, VendorKit, listed
+from .entries import Entry, Fields, Unsupported, VendorKit, listed, one_line
 
 _OHM = 50.0
 """LibreVNA refers everything to this, data included."""
@@ -42,13 +42,15 @@ def read_calkit(text: str, path: Path) -> VendorKit | None:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}). Save the kit again.") from None
+    if not isinstance(top, dict):
+        return None
     if isinstance(top.get("standards"), list):
         read, entries = ["standards"], [_entry(item, path) for item in top["standards"]]
     elif "SOLT" in top:
         read, entries = ["SOLT"], list(_old_entries(_table(top, "SOLT", path), path))
     else:
         return None
-    said = {key: " ".join(str(top.get(key) or "").split()) for key in _ABOUT}
+    said = {key: one_line(top.get(key)) for key in _ABOUT}
     name = f"{said['Manufacturer']} {said['Serialnumber']}".strip() or said["Description"]
     kit = VendorKit(name or path.stem, [f"{k}: {v}" for k, v in said.items() if v], entries, _OHM)
     if others := [key for key in top if key not in (*read, *_ABOUT)]:
@@ -72,7 +74,7 @@ def _table(parent: Any, key: str, place: object) -> dict[str, Any]:
 
 def _entry(item: Any, path: Path) -> Entry:
     params = _table(item, "params", f"{path}, a standard")
-    stated, label = str(item.get("type")), " ".join(str(params.get("name") or "").split())
+    stated, label = str(item.get("type")), one_line(params.get("name"))
     entry = Entry(label, _KINDS.get(stated.strip().capitalize(), stated))
     if entry.kind not in _KINDS.values():
         entry.left_out = f"sixport does not know the type {excerpt(stated)}"

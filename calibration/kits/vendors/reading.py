@@ -11,6 +11,8 @@ from .librevna import read_calkit
 
 _READERS = {"<": read_xkt, "{": read_calkit}
 """By the first character, with which no TOML file can begin."""
+_DAMAGED = {".xkt": ("<CalKit", read_xkt), ".calkit": ('"params"', read_calkit)}
+"""With stray text before it, a kit is still no other maker's. Its reader names the place."""
 _MOST_BYTES = 50_000_000
 """A .calkit holds its standards' data, at about 700 bytes for each point of a two-port."""
 
@@ -22,9 +24,10 @@ def read_vendor_kit(path: Path) -> VendorKit | None:
         text = read_text(path, _MOST_BYTES) if path.is_file() else ""
     except (InputError, OSError):
         return None
-    if not text.strip() and path.suffix.lower() in (".xkt", ".calkit") and path.is_file():
+    if not text.strip() and path.suffix.lower() in _DAMAGED and path.is_file():
         raise InputError(f"{path} is empty. Export the kit again.")
-    if not (reader := _READERS.get(text.lstrip()[:1])):
+    mark, reader = _DAMAGED.get(path.suffix.lower(), ("", None))
+    if not (reader := _READERS.get(text.lstrip()[:1], reader if mark in text else None)):
         return None
     if (kit := reader(text, path)) is None:
         refuse_foreign(path, text)
