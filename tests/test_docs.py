@@ -28,6 +28,7 @@ from sixport.simulators import GALLERY
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
 PACKAGES = "app", "calibration", "drivers", "formats", "measurement", "simulators"
+SOURCES = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
 LOCAL = re.compile(r"\b127\.0\.0\.1\b|/dev/(pts/|ttys)\d")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -168,14 +169,25 @@ def messages():
             for child in ast.iter_child_nodes(node):
                 yield from strings(child)
 
-    files = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
-    return "\n".join(text for path in files for text in strings(ast.parse(path.read_bytes())))
+    return "\n".join(text for path in SOURCES for text in strings(ast.parse(path.read_bytes())))
 
 
 def test_the_messages_that_the_faults_page_quotes_are_the_products():
     quoted = re.findall(r"“(.*?)”", prose(DOCS / "faults.md"))
     assert len(quoted) > 50
     assert [words for words in quoted if words not in messages()] == []
+
+
+def test_the_code_of_every_notice_is_listed():
+    source = "".join(path.read_text(encoding="utf-8") for path in SOURCES)
+    codes = set(re.findall(r'Notice(?:\.at)?\(\s*"([\w-]+)"', source))
+    listed = "".join(map(prose, PAGES))
+    assert len(codes) > 40 and [code for code in codes if f"`{code}`" not in listed] == []
+
+
+def test_the_first_page_lists_every_other():
+    table = prose(ROOT / "README.md").partition("## Manual")[2]
+    assert [page.name for page in PAGES[1:] if f"{page.name})" not in table] == []
 
 
 @each_page
