@@ -1,19 +1,23 @@
 """The calibration's speed against scikit-rf's SOLT solve, and its growth with the sweep's length.
 
-Run: python benchmarks/solvers.py
+Run some parts alone: python benchmarks/solvers.py alone smooth
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import skrf
+from junctions import Junction
 from trials import KIT, readings
 
 from sixport.calibration import calibrate
+from sixport.calibration.kits.cables import cable_kit
 from sixport.measurement import calibration_steps
 from sixport.simulators import Simulator
 
@@ -67,10 +71,42 @@ def command(points, folder, peaks):
     return run
 
 
-def main():
-    standards = readings(Simulator(KIT), calibration_steps(KIT, 0), sweep(1601))
-    took, ratio = compare(25, lambda: calibrate(KIT, standards), solt(1601))
-    print(f"Reflectometer, 1,601 points: {took:.3f} s, {ratio:.2f} x SOLT (at most 0.5)")
+def peak_bytes(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def smooth(name, kit, standards):
+    """`standards` gives the readings for a sweep."""
+    few, many = standards(sweep(1601)), standards(sweep(16_001))
+    short, long = (partial(calibrate, kit, each, smooth=True) for each in (few, many))
+    took, ratio = compare(9, short, solt(1601))
+    growth, memory = compare(3, long, short)[1], peak_bytes(long) / peak_bytes(short)
+    print(
+        f"Smooth, {name}: {took:.2f} s, {ratio:.2f} x SOLT (at most 3). At 16,001 points: "
+        f"{growth:.1f} x the time and {memory:.1f} x the memory (at most 12)"
+    )
+
+
+def main(parts):
+    if "alone" in parts:
+        standards = readings(Simulator(KIT), calibration_steps(KIT, 0), sweep(1601))
+        took, ratio = compare(41, lambda: calibrate(KIT, standards), solt(1601))
+        print(f"Reflectometer, 1,601 points: {took:.3f} s, {ratio:.2f} x SOLT (at most 0.3)")
+    if "smooth" in parts:
+        resonant = Junction(1, port_s=10e-9, resonance=(2.3e9, 2e6, 0.1), step=(2.1e9, 0.02))
+        smooth("one-port", KIT, partial(readings, Simulator(KIT), calibration_steps(KIT, 0)))
+        smooth("resonant", KIT, partial(resonant.standards, KIT))
+        smooth("two-port", KIT, partial(readings, Simulator(KIT), calibration_steps(KIT)))
+        smooth("cable", cable_kit(), partial(Junction(1).standards, cable_kit()))
+    if "command" in parts:
+        whole_command()
+
+
+def whole_command():
     with tempfile.TemporaryDirectory() as name:
         peaks = {}
         short, long = (command(points, Path(name), peaks) for points in (16_001, 160_001))
@@ -83,4 +119,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ("alone", "smooth", "command"))

@@ -24,9 +24,9 @@ from ...formats.errors import InputError
 from ...formats.readings import Readings
 from ...measurement.acquisition.analyser import Analyser
 from ...measurement.acquisition.procedure import Procedure
-from ...measurement.acquisition.twins import are_twins
 from ...measurement.acquisition.settings import SweepSettings
 from ...measurement.acquisition.steps import without_earlier
+from ...measurement.acquisition.twins import are_twins
 from ...measurement.analysis.corrections import Corrections
 from ...measurement.measure import check_transmits
 from ...measurement.result import Measurement

@@ -28,8 +28,11 @@ def batches(count: int) -> Iterator[slice]:
 
 
 def in_batches(work: Callable[[Index], None], rows: Index) -> None:
-    """Work through the rows, two batches at a time: NumPy lets go of the interpreter's lock."""
-    if len(rows) <= _BATCH // 2:
+    """Work through the rows, two batches at a time: NumPy lets go of the interpreter's lock.
+
+    Halves of one batch would spend longer on handing that lock over than they would save.
+    """
+    if len(rows) <= _BATCH:
         return work(rows) if len(rows) else None
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(work, np.array_split(rows, 2 * math.ceil(len(rows) / (2 * _BATCH)))))
@@ -81,6 +84,35 @@ def inverse_root(normal: Real) -> Real:
         root[n:, :n] -= root[n:, n, None] * share
         root[n:, n] /= np.sqrt(pivot)
     return root.transpose(2, 0, 1)
+
+
+def gram_determinant(rows: Real) -> Real:
+    """det(AᵀA) for A (F, m, p), by Gram and Schmidt: the product of squared heights."""
+    columns, product = rows.T.copy(), np.ones(len(rows))
+    for n, column in enumerate(columns):
+        product *= (height := np.einsum("mf,mf->f", column, column))
+        shares = np.einsum("pmf,mf->pf", columns[n + 1 :], column) / (height + 1e-300)
+        columns[n + 1 :] -= shares[:, None] * column
+    return product
+
+
+def weakest_plane(square: Real) -> tuple[Real, Real]:
+    """Two unit vectors (F, 4) that a positive matrix (F, 4, 4) of about rank 2 takes nearest to 0.
+
+    They are at right angles to its two strongest columns. LAPACK's eigenvectors would differ by the
+    third eigenvalue over the second, which is the noise squared, and take five times as long.
+    """
+
+    def longest(columns: Real) -> Real:
+        squares = np.einsum("ijf,ijf->jf", columns, columns)
+        best = squares.argmax(axis=0), np.arange(len(square))
+        return np.ascontiguousarray(columns[:, *best]) / np.sqrt(squares[best] + 1e-300)
+
+    first = longest(work := square.T.copy())
+    second = longest(work - first[:, None] * np.einsum("if,ijf->jf", first, work))
+    rest = np.eye(4)[..., None] - first[:, None] * first - second[:, None] * second
+    third = longest(rest)
+    return third.T, longest(rest - third[:, None] * third).T
 
 
 def spanning(projector: Real, count: int) -> Real:

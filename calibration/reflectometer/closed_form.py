@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...formats.arrays import Complex, Mask, Real
-from ..numerics.least_squares import pseudo_inverse
+from ..numerics.least_squares import pseudo_inverse, weakest_plane
 from .equation import (
     Comparison,
     Constants,
@@ -40,7 +40,7 @@ def closed_form(gamma: Complex, powers: Real) -> Constants:
 
 
 def candidates(gamma: Complex, powers: Real, guesses: Sequence[complex] = ()) -> list[Constants]:
-    """The better and the worse of the closed form's two answers, then one for each guess at w."""
+    """The closed form's better answer. With `guesses` at w, also its worse one and one for each."""
     with np.errstate(all="ignore"):
         order = steadiest_last(powers)
         powers = along_frequency(np.take_along_axis(powers, order[:, None], axis=-1))
@@ -52,15 +52,16 @@ def candidates(gamma: Complex, powers: Real, guesses: Sequence[complex] = ()) ->
         outside = weighted - np.einsum("fni,fmij->fnmj", rows, inside, order="F")
         outside /= np.abs(ratios).mean(axis=1)[:, None, :, None] + 1e-30
         square = np.einsum("fnmi,fnmj->fij", outside, outside, order="F")
-        weakest = np.linalg.eigh(np.nan_to_num(square))[1]
-        plane = weakest[..., 0] / _DOUBLED, weakest[..., 1] / _DOUBLED
+        plane = (vector / _DOUBLED for vector in weakest_plane(np.nan_to_num(square)))
         roots = [_constants(row * _DOUBLED, inside) for row in on_cone(*plane)]
         guessed = [_constants(basis(np.full(len(rows), w)) * _DOUBLED, inside) for w in guesses]
         swap = _second_is_better(roots, gamma, powers)[:, None]
-        found = [reordered(constants, order).vector for constants in roots + guessed]
-    a, b, *others = (np.nan_to_num(vector, posinf=0, neginf=0) for vector in found)
-    vectors = np.where(swap, b, a), np.where(swap, a, b), *others
-    return [Constants.from_vector(vector) for vector in vectors]
+        a, b = (root.vector for root in roots)
+        found = [
+            Constants.from_vector(np.where(s, b, a)) for s in (swap, ~swap)[: 1 + bool(guesses)]
+        ]
+        vectors = [reordered(constants, order).vector for constants in found + guessed]
+    return [Constants.from_vector(np.nan_to_num(v, posinf=0, neginf=0)) for v in vectors]
 
 
 def _constants(d: Real, inside: Real) -> Constants:

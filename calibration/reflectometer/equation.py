@@ -188,9 +188,9 @@ class Comparison:
         own = own.T
         by_level, gradient = own * self.direction.T[owner], np.empty((len(own), own.shape[-1]))
         normal = np.empty((len(own), *gradient.shape))
-        for p, meter in enumerate(owner):
+        for p, meter in enumerate(owners := owner.tolist()):
             row = np.einsum("nf,qnf->qf", -by_level[p], by_level[p:], out=normal[p, p:])
-            for q in np.flatnonzero(owner[p:] == meter):
+            for q in (q for q, other in enumerate(owners[p:]) if other == meter):
                 row[q] += np.einsum("nf,nf->f", own[p], own[p + q])
             normal[p:, p] = row
             np.einsum("nf,nf->f", own[p], self.residual.T[meter], out=gradient[p])

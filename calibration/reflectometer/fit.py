@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...formats.arrays import Complex, Mask, Real
+from ...formats.arrays import Complex, Index, Mask, Real
 from ..kits.needs import least_known
 from ..numerics.least_squares import (
     Equations,
@@ -91,6 +91,7 @@ class Fit:
         self.comparison = Comparison(self.constants, gamma, standards.powers, standards.sigma)
         self.residual: Real = self.comparison.residual.reshape(len(vector), -1)
         self.ambiguous: Mask = np.zeros(len(vector), bool)
+        self.normal: Real | None = None
 
     def jacobian(self) -> Real:
         """How the residual answers to the vector: (F, NM, p)."""
@@ -124,7 +125,8 @@ class Fit:
         jacobian, count = self.jacobian(), self.standards.powers.shape[1]
         blocks = np.einsum("fnij,nk->fnikj", self.comparison.projector, np.eye(count))
         size = jacobian.shape[1]
-        return blocks.reshape(-1, size, size) - jacobian @ pseudo_inverse(jacobian)
+        fitted = jacobian @ inverse_root(jacobian.mT @ jacobian)
+        return blocks.reshape(-1, size, size) - fitted @ fitted.mT
 
     def by_standards(self, errors: Complex) -> Real:
         """How errors (F, known, columns) of the kit's Γ move the residual: (F, NM, columns)."""
@@ -143,7 +145,8 @@ class Fit:
 
     def noise_errors(self) -> Real:
         """The constants' errors if `sigma` is all there is, as a lower triangle."""
-        return inverse_root(self.equations()[1])[:, : self._count, : self._count]
+        normal = self.equations()[1] if self.normal is None else self.normal
+        return inverse_root(normal)[:, : self._count, : self._count]
 
     def spare(self) -> Real:
         """Takes the readings' errors to the independent residuals: (F, freedom, NM)."""
@@ -257,8 +260,18 @@ def fair_misfit(fit: Fit, gross: float) -> Real:
 
 def polish(standards: StandardReadings, start: Real) -> Fit:
     """The minimum of χ² that is nearest to `start` (F, p)."""
-    found = minimise(lambda vector, rows: Fit(standards[rows], vector).equations(), start)
-    return Fit(standards, found)
+    normals = []
+
+    def equations(vector: Real, rows: Index) -> Equations:
+        whole = len(rows) == len(start)
+        found = Fit(standards if whole else standards[rows], vector).equations()
+        normals[:] = [found[1]] * whole
+        return found
+
+    fit = Fit(standards, minimise(equations, start))
+    # The last step is a small part of the noise, so JᵀJ from before it serves as well.
+    fit.normal = normals[0] if normals else None
+    return fit
 
 
 def classical_errors(standards: StandardReadings, tolerances: Complex) -> Real:

@@ -9,6 +9,7 @@ its mirror image in that circle. With less, they leave a whole circle of Γ open
 import numpy as np
 
 from ...formats.arrays import Complex, Mask, Real
+from ..numerics.least_squares import gram_determinant
 from .equation import Constants, basis
 
 LEAST_SEPARATION = 0.15
@@ -41,14 +42,13 @@ def on_one_circle(gamma: Complex, sliding: bool) -> Mask:
     """Such standards, all shorts for example, cannot tell Γ from its image in that circle."""
     if sliding:
         return np.abs(gamma).min(axis=1) > _LIKE_A_SHORT
-    rows = basis(gamma)
-    return np.linalg.det(rows.mT @ rows) < _SINGULAR
+    return gram_determinant(basis(gamma)) < _SINGULAR
 
 
 def independence(constants: Constants) -> Real:
     """How far the rows are from rank 3: 0 where all q-points share a circle, and at most 1."""
     rows = _rows(constants)
-    return np.sqrt(np.abs(np.linalg.det(rows.mT @ rows * rows.shape[2] / rows.shape[1])))
+    return np.sqrt(gram_determinant(rows) * (4 / rows.shape[1]) ** 4)
 
 
 def spread(constants: Constants) -> Real:

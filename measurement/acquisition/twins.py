@@ -12,7 +12,7 @@ from ...formats.readings import Readings
 from ...formats.sweep import Sweep
 
 _ALIKE = 0.07
-"""The spread of (a − b) / (a + b) over the meters. A worn connector and a flexed cable give less."""
+"""The spread of (a − b) / (a + b) over the meters. Worn connectors and cables give less."""
 _APART = 0.3
 """In Γ. Standards that are so far apart give more than `_ALIKE`, even with q-points out at 3."""
 
