@@ -73,6 +73,17 @@ def test_calibration_version_2(name, s21, u, words):
     assert words in " ".join(calibration.summary()) and result.verdict.reference == "isolator.s2p"
 
 
+def test_a_smooth_calibration_with_a_cable():
+    calibration = Calibration.load(SAMPLES / "calibration-2-cable.sixcal")
+    result = measure(calibration, Readings.load(SAMPLES / "readings-for-calibration-2-cable.csv"))
+    assert result.s[1].item() == pytest.approx(0.6358694 + 0.6321947j, abs=1e-6)
+    assert result.uncertainty[1].item() == pytest.approx(0.0021824, rel=1e-3)
+    cable = calibration.smoothing.cables[1]
+    assert (cable.name, calibration.smoothing.pooled) == ("cable-open", 6)
+    assert (1e9 * cable.delay_s, cable.loss_db) == pytest.approx((3.000, 0.456), abs=1e-3)
+    assert list(calibration.kit.standards)[3:5] == ["cable-short", "cable-open"]
+
+
 def test_the_keys_that_came_with_version_2():
     kit = Kit.load(SAMPLES / "kit-2.toml")
     assert kit.connections.repeatability == 0.002 and kit.standards["reflect"].near == "open"

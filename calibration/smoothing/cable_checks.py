@@ -17,7 +17,7 @@ from .cable_start import large_x
 from .delays import Delays, peaks, spectrum
 from .record import Cable
 
-_LEAST_LOSS, _MOST_LOSS = 0.01, 0.45
+_LEAST_LOSS, _LOW_LOSS, _MOST_LOSS = 0.01, 0.02, 0.45
 """In dB for each ns at 1 GHz, growing as √f. Half-inch feeder has 0.02, and RG-178 has 0.3."""
 _CONNECTORS_DB = 0.3
 _CLEAR_TURN, _CLEAR_DELAY_S = 0.05, 0.25e-9
@@ -72,10 +72,12 @@ def mirror_notices(
         return []
     other_s = 0.5 / step - cable.delay_s
     per_ns = 1e9 * np.sqrt(cable.at_hz / 1e9)
-    long_fits = cable.loss_db > _LEAST_LOSS * other_s * per_ns
-    short_fits = cable.loss_db < _MOST_LOSS * cable.delay_s * per_ns + _CONNECTORS_DB
     delay_s = float(np.median(delays.delays_s[large_x(constants)]))
     clear = abs(delay_s) > max(_CLEAR_TURN / span, _CLEAR_DELAY_S)
+    # Phases that run forwards, though not clearly, outweigh a cable that only a mast would carry.
+    least = _LOW_LOSS if delay_s > _CLEAR_TURN / span else _LEAST_LOSS
+    long_fits = cable.loss_db > least * other_s * per_ns
+    short_fits = cable.loss_db < _MOST_LOSS * cable.delay_s * per_ns + _CONNECTORS_DB
     if delay_s > 0 if clear else not long_fits:
         return []
     lengths = (

@@ -179,7 +179,8 @@ def test_a_sweep_that_no_cable_suits_is_refused_before_anything_is_read(tmp_path
     arguments = "calibrate", "--kit", "cable", "--output", tmp_path / "c.sixcal", *sweep
     refused = sixport(*arguments, 21)
     assert refused.status == 2 and "at least 48" in refused.err and "Sweeping" not in refused.err
-    assert "Found cable-short: 4.8 ns" in sixport(*arguments, 101).out
+    done = sixport(*arguments, 101)
+    assert "Found cable-short: 4.8 ns" in done.out and "mirror" not in done.err
 
 
 def test_a_makers_kit_gains_a_cable(tmp_path):
