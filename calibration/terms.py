@@ -82,8 +82,8 @@ def calibrate_terms(
     )
     solvable = model.usable & averages.readable & ~weak
     rows = np.flatnonzero(solvable)
-    in_batches(run.take_over, np.flatnonzero(model.usable & ~solvable))
-    in_batches(run.solve, rows)
+    in_batches(run.take_over, np.flatnonzero(model.usable & ~solvable), heavy=True)
+    in_batches(run.solve, rows, heavy=True)
     notices += _judge(run, standards, rows, force)
     notices += architecture.term_notices(averages.frequency_hz, run.terms.value)
     return ErrorModel(run.junctions, run.terms), notices, weak & model.usable & averages.readable

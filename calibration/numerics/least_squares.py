@@ -27,15 +27,22 @@ def batches(count: int) -> Iterator[slice]:
         yield slice(first, min(first + _BATCH, count))
 
 
-def in_batches(work: Callable[[Index], None], rows: Index) -> None:
+def in_batches(work: Callable[[Index], None], rows: Index, *, heavy: bool = False) -> None:
     """Work through the rows, two batches at a time: NumPy lets go of the interpreter's lock.
 
-    Halves of one batch would spend longer on handing that lock over than they would save.
+    Halves of one batch lose more by handing that lock over than they gain, unless it is `heavy`.
     """
-    if len(rows) <= _BATCH:
+    if len(rows) <= (_BATCH // 2 if heavy else _BATCH):
         return work(rows) if len(rows) else None
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(work, np.array_split(rows, 2 * math.ceil(len(rows) / (2 * _BATCH)))))
+
+
+def stacked(work: Callable[[Index], Real], shape: tuple[int, ...]) -> Real:
+    """An array (F, ...) that is worked out in batches, so that the steps on the way stay small."""
+    whole = np.empty(shape)
+    in_batches(lambda rows: whole.__setitem__(rows, work(rows)), np.arange(shape[0]))
+    return whole
 
 
 def normal_equations(residual: Real, jacobian: Real) -> Equations:

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from ...formats.arrays import Complex, Index, Real
+from ..numerics.least_squares import stacked
 
 _FINER, _PADDING = 4, 4
 """An uneven sweep is put on a grid so much finer, and every peak is so many bins wide."""
@@ -77,7 +78,11 @@ class Delays:
 
     def turned_square(self, offset_hz: Real, matrix: Real) -> Real:
         """The same for a covariance (F, p, p), or for its inverse."""
-        return self.turned(offset_hz, self.turned(offset_hz, matrix).mT)
+
+        def turned(rows: Index) -> Real:
+            return self.turned(offset_hz[rows], self.turned(offset_hz[rows], matrix[rows]).mT)
+
+        return stacked(turned, matrix.shape)
 
 
 def junction_pairs(constants: int, first: int = 0) -> Index:

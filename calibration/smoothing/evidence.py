@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...formats.arrays import Index, Real
-from ..numerics.least_squares import inverse_root, solve_normal
+from ..numerics.least_squares import inverse_root, solve_normal, stacked
 from ..reflectometer.equation import Constants
 from ..reflectometer.fit import Fit, StandardReadings
 from ..reflectometer.locate import Locator, answers
@@ -33,10 +33,15 @@ class Evidence:
     @classmethod
     def of_estimates(cls, value: Real, covariance: Real) -> Self:
         """From each frequency's own fit. A value that is NaN is taken as about 0 ± 1."""
-        known = np.isfinite(value)
-        covariance = np.where(known[:, None] & known[..., None], covariance, np.eye(len(known.T)))
-        root, none = inverse_root(covariance), np.zeros(value.shape)
-        return cls(np.nan_to_num(value), none[:, 0].copy(), root @ root.mT, none, known.sum(axis=1))
+        known, none = np.isfinite(value), np.zeros(value.shape)
+
+        def inverse(rows: Index) -> Real:
+            both = known[rows, None] & known[rows, :, None]
+            root = inverse_root(np.where(both, covariance[rows], np.eye(value.shape[1])))
+            return root @ root.mT
+
+        normal = stacked(inverse, covariance.shape)
+        return cls(np.nan_to_num(value), none[:, 0].copy(), normal, none, known.sum(axis=1))
 
     @classmethod
     def of_readings(cls, fit: Fit) -> Self:

@@ -46,8 +46,12 @@ def smooth_model(
         return found, np.where(usable, 1, np.nan), np.zeros_like(usable)
     gaps = between(whole) & ~whole & (standards.alike if standards else False)
     # A probe's x, and a term that the standards do not give, are stated and not measured.
-    stated = alone[whole].variance_of(lambda source: source.kind == "noise").max(axis=0) < 1e-40
-    curve = _curve(hertz[usable], layout, usable, stated, variance)
+    covariance = noise_covariance(alone)
+    stated = np.einsum("fii->fi", covariance)[whole].max(axis=0) < 1e-40
+    value = np.where(stated, np.nan, alone.value)
+    used = slice(None) if usable.all() else usable  # A slice spares a copy of the largest array.
+    curve = _curve(hertz[used], layout, value[used], covariance[used], variance)
+    del covariance
     smooth = finished(curve, hertz, alone, whole, gaps | (usable & ~whole))
     smooth.values.value[:, stated] = np.nan_to_num(alone.value[:, stated])
     smooth.noise[:, stated] = 0
@@ -96,11 +100,9 @@ class _Layout:
         return ErrorModel(junctions, Uncertain(merge(rest.value), merge(rest.errors), rest.sources))
 
 
-def _curve(hertz: Real, layout: _Layout, usable: Mask, stated: Mask, variance: float) -> Curve:
-    alone = layout.flat[usable]
-    value, covariance = np.where(stated, np.nan, alone.value), noise_covariance(alone)
+def _curve(hertz: Real, layout: _Layout, value: Real, covariance: Real, variance: float) -> Curve:
     diagonal = np.einsum("fii->fi", covariance)
-    terms = np.arange(len(stated)) >= layout.constants
+    terms = np.arange(value.shape[1]) >= layout.constants
     loose = _SLACK_PER_ERROR * np.sqrt(diagonal) / np.fmax(np.abs(value), 1)
     diagonal *= 1 + np.where(terms, loose.clip(_SLACK_TERMS, 1), _SLACK_CONSTANTS)
     delays = Delays.found(hertz, layout.pairs, value, np.where(np.isnan(value), 1, diagonal))

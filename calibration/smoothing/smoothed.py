@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...formats.arrays import Index, Mask, Real
+from ..numerics.least_squares import batches, stacked
 from ..numerics.uncertain import ErrorSource, Sources, Uncertain, root_of
 from .curve import Curve
 from .record import ALONE
@@ -43,9 +44,10 @@ class Smoothed:
 
     def follow(self, curve: Curve, frequency_hz: Real, rows: Index) -> None:
         """Take a curve's values and noise at some of the frequencies."""
-        hertz = frequency_hz[rows]
-        self.values.value[rows], self.noise[rows] = curve.values(hertz), curve.errors(hertz)
-        self.spacing[rows] = curve.spacing(hertz)
+        for some in (rows[batch] for batch in batches(len(rows))):
+            hertz = frequency_hz[some]
+            self.values.value[some], self.noise[some] = curve.values(hertz), curve.errors(hertz)
+            self.spacing[some] = curve.spacing(hertz)
 
     def keep(self, alone: Uncertain, where: Mask) -> None:
         """Go back to each frequency's own fit."""
@@ -71,8 +73,13 @@ def shared_sources(values: Uncertain) -> Sources:
 
 
 def noise_covariance(values: Uncertain) -> Real:
-    errors = values.over(tuple(s for s in values.sources if s.kind == "noise")).astype(float)
-    return errors @ errors.mT
+    noise = tuple(source for source in values.sources if source.kind == "noise")
+
+    def covariance(rows: Index) -> Real:
+        errors = values[rows].over(noise).astype(float)
+        return errors @ errors.mT
+
+    return stacked(covariance, (*values.value.shape, values.value.shape[1]))
 
 
 def between(known: Mask) -> Mask:
@@ -87,8 +94,9 @@ def finished(curve: Curve, hertz: Real, alone: Uncertain, sure: Mask, gaps: Mask
     """
     found = Smoothed.blank(*alone.value.shape, shared_sources(alone))
     found.follow(curve, hertz, np.flatnonzero(sure | gaps))
-    found.shared[sure] = alone[sure].over(shared_sources(alone))
     edges = np.flatnonzero(sure)
+    for some in (edges[batch] for batch in batches(len(edges))):
+        found.shared[some] = alone[some].over(shared_sources(alone))
     nearest = edges[np.interp(hertz[gaps], hertz[edges], np.arange(len(edges))).round().astype(int)]
     inherited = curve.delays.turned(hertz[gaps] - hertz[nearest], found.shared[nearest])
     found.shared[gaps] = _OVERSHOOT * inherited
