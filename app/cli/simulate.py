@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .console import note
-from .options import load_kit
+from .options import check_outputs, kit_files, load_kit
 
 if TYPE_CHECKING:
     from ...calibration.kits.kit import Kit
@@ -33,8 +33,13 @@ def simulate(
         ),
     ] = "switched",
     kit_name: Annotated[
-        str, typer.Option("--kit", metavar="FILE", help="A kit file, `default` or `cable`.")
-    ] = "default",
+        str | None,
+        typer.Option(
+            "--kit",
+            metavar="FILE",
+            help="A kit file, `default` or `cable`. Without it, shorts that suit the device.",
+        ),
+    ] = None,
     source: Annotated[str, typer.Option(help="The source's driver.")] = "scpi",
     meters: Annotated[
         str,
@@ -66,7 +71,8 @@ def simulate(
     from ...simulators.wire.bench import WireBench, simulator_for
 
     simulator = simulator_for(device, preset, analyser)
-    simulator.kit = load_kit(kit_name)
+    if kit_name:
+        simulator.kit = load_kit(kit_name)
     given = context.get_parameter_source("meters")
     if simulator.hardware.unit == "V" and given and given.name == "DEFAULT":
         meters = "serial-board"
@@ -77,6 +83,7 @@ def simulate(
     laws_path, laws = output / "detectors.toml", simulator.hardware.nominal_laws(len(wire.sensors))
     kit = simulator.hardware.stated(simulator.kit)
     make_folder(output)
+    check_outputs([kit_path], kit_files(kit_name, kit) if kit_name else [])
     _make_way(bench_path, kit, kit_path, *[laws_path] * bool(laws))
     with wire:
         if laws:

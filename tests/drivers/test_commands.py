@@ -9,12 +9,13 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from helpers import sixport
+from helpers import network, sixport
 
 from sixport.app.bench import check_bench
+from sixport.calibration import Kit, check_kit
 from sixport.formats.readings import Readings
 from sixport.formats.toml import save_toml
-from sixport.formats.touchstone import read_touchstone
+from sixport.formats.touchstone import read_touchstone, write_touchstone
 
 SWEEP = ("--start", "1.8GHz", "--stop", "2.8GHz", "--points", "3")
 SERIAL = ("--source", "windfreak-synthhd", "--meters", "serial-board", "--switches", "numato")
@@ -77,6 +78,15 @@ def test_simulate_serves_a_dual_analyser_whose_phase_shifter_falters(tmp_path, r
     device = request.config.rootpath / "tests/data/ideal/isolator-true.s2p"
     options = "--analyser", "yeo-cheng", "--fault", "phase:stuck@2x1", "--fault", "phase:cut@20x1"
     assert recovery_error(tmp_path, device, SWEEP, *options) < 0.01
+
+
+def test_simulate_adds_the_shorts_that_a_device_s_band_needs(tmp_path):
+    band_hz, device = np.linspace(1e9, 4e9, 301), tmp_path / "wide.s1p"
+    write_touchstone(device, network(band_hz, [[0.5]]))
+    with started("simulate", "--output", tmp_path, "--device", device) as server:
+        wait_for((tmp_path / "bench.toml").exists, server)
+    assert check_kit(Kit.default(), band_hz).bands != [(1e9, 4e9)]
+    assert check_kit(Kit.load(tmp_path / "kit.toml"), band_hz).bands == [(1e9, 4e9)]
 
 
 def test_simulate_reads_a_preset_s_volts_with_a_board_unless_told(tmp_path):
@@ -181,3 +191,10 @@ def test_simulate_does_not_overwrite_a_user_s_file(tmp_path, name):
     (tmp_path / name).write_bytes(b'name = "mine"')
     assert sixport("simulate", "--output", tmp_path).status == 2
     assert (tmp_path / name).read_bytes() == b'name = "mine"'
+
+
+def test_simulate_does_not_overwrite_the_kit_that_it_is_given(tmp_path):
+    text = b'# My notes\n[standards.match]\ntype = "load"\n'
+    (kit := tmp_path / "kit.toml").write_bytes(text)
+    done = sixport("simulate", "--output", tmp_path, "--kit", kit)
+    assert (done.status, "already reads" in done.err, kit.read_bytes()) == (2, True, text)
