@@ -13,7 +13,7 @@ _PHASES_DEG = {f"phase{degrees}": degrees for degrees in (0, 90, 180, 270)}
 _LOW_PHASES_DEG = {f"phase{degrees}-low": degrees for degrees in (45, 225)}
 _PAD_DB = 3.0
 """Hoer's attenuators, which hide the phase shifter's changing match from the ports."""
-_LOW_DB = 6.0
+LOW_DB = 6.0
 """Port 2's attenuator adds this in the low states. TRL needs |a₂ / a₁| to have a second value."""
 _UNEQUAL_DB = 4.4
 """It makes |a₂ / a₁| 0.6 in the switchless analyser, which is singular with equal arms."""
@@ -32,7 +32,7 @@ def _hoer(build: Build, closed: Closed) -> Circuit:
         "divider": parts.divider(),
         "feed": parts.attenuator(0, degrees),
         "attenuator1": _pad(_PAD_DB, build),
-        "attenuator2": _pad(_PAD_DB + _LOW_DB * (state in _LOW_PHASES_DEG), build),
+        "attenuator2": _pad(_PAD_DB + LOW_DB * (state in _LOW_PHASES_DEG), build),
     }
     return behind_junctions(
         build,

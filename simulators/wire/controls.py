@@ -5,17 +5,17 @@ from collections.abc import Callable, Collection
 from typing import Any, ClassVar
 
 from ...formats.connections import Mode
+from ..analysers.dual import LOW_DB
 from .scpi import Handler, ScpiError, ScpiInstrument, number
 
 HEADERS = {"phase": "PHASe", "attenuator": "ATTenuation"}
 """The command of each, by its role."""
-_LOW_DB = 6.0
 
 
 def values_of(state: Mode) -> dict[str, float]:
     """By role, for a simulated state such as `phase90` or `phase45-low`."""
     found = re.fullmatch(r"phase(\d+)(-low)?", state)
-    return {"phase": float(found[1]), "attenuator": _LOW_DB * bool(found[2])} if found else {}
+    return {"phase": float(found[1]), "attenuator": LOW_DB * bool(found[2])} if found else {}
 
 
 class Stepped(ScpiInstrument):

@@ -40,7 +40,7 @@ class Voltmeter(ScpiInstrument):
         try:
             volts = self.sensors[channel].read()
         except InputError as error:
-            raise ScpiError(-200, "Execution error;" + str(error).replace('"', "'")) from None
+            raise ScpiError.of(error) from None
         beyond = abs(volts) > _OVER_RANGE * self._ranges_v.get(channel, abs(volts))
         if beyond or self.faults.due("overload"):
             return "+9.90000000E+37"

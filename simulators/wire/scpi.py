@@ -4,7 +4,7 @@ import functools
 import re
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 from ...drivers.link import NUMBER
 from .instrument import Instrument
@@ -20,6 +20,11 @@ class ScpiError(Exception):
     def __init__(self, code: int, text: str) -> None:
         super().__init__(code, text)
         self.code, self.text = code, text
+
+    @classmethod
+    def of(cls, error: Exception) -> Self:
+        """For a reading that the simulator refuses. A double quote would end the error's text."""
+        return cls(-200, "Execution error;" + str(error).replace('"', "'"))
 
 
 class ScpiInstrument(Instrument):

@@ -101,7 +101,7 @@ class ScpiMeter(ScpiInstrument):
         try:
             watts = sensor.result()
         except InputError as error:
-            raise ScpiError(-200, "Execution error;" + str(error).replace('"', "'")) from None
+            raise ScpiError.of(error) from None
         if self.faults.due("overload"):
             self.queue(-231, "Data questionable;Input Overload")
             watts *= 1.5  # A number that looks right.
