@@ -20,6 +20,7 @@ from interface import options
 from sixport.app.bench import assemble
 from sixport.app.bench_file import Bench
 from sixport.app.cli import app
+from sixport.app.remote.server import PORT, Server
 from sixport.calibration import Detectors
 from sixport.drivers.registry import drivers_for
 from sixport.formats import Readings, Sweep, read_touchstone
@@ -128,6 +129,22 @@ def test_a_page_runs(page, reader, monkeypatch):
     if page.name == "home-built.md":
         result = read_touchstone("antenna.s1p")
         assert rms(result.s - GALLERY["antenna"].s(result.frequency_hz)).max() < 0.04
+
+
+def test_the_server_prints_what_its_page_shows(reader, monkeypatch):
+    """On any free port, since the page's own may be in use."""
+    page, wait = DOCS / "remote.md", Server.wait
+
+    def interrupted(_server):
+        monkeypatch.setattr(Server, "wait", wait)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Server, "wait", interrupted)
+    (command,) = console_commands(page)
+    done = sixport(*command, "--port", 0)
+    assert done.status == 0, done.err
+    shown = re.sub(r"::\d+::", f"::{PORT}::", done.out)
+    assert shown.startswith("TCPIP::") and shown in page.read_text(encoding="utf-8")
 
 
 def parse(arguments):
