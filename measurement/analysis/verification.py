@@ -21,7 +21,10 @@ _SHOWS_A_MIRROR = 0.1
 """A device that reflects less reads nearly the same through a mirrored calibration."""
 _LOOSE = 0.2
 """With such a tolerance, a calibration that is plainly wrong passes too."""
-_ONLY_PHASE = "Only the phase is wrong: check the order of the shorts, and their delays."
+_ONLY_PHASE = (
+    "Only the phase is wrong: check that no cable has moved, the order of the shorts and of the "
+    "meters, and the shorts' delays."
+)
 
 
 def verify(
