@@ -68,6 +68,11 @@ class Averages:
         return "the reference meter" if self.has_reference else "the meters"
 
     @property
+    def wild(self) -> Mask:
+        """True at a frequency where one of a sweep's repeated readings was far from the others."""
+        return self.counts.min(axis=(1, 2)) < 1
+
+    @property
     def readable(self) -> Mask:
         """False at a frequency where a detector was out of its range, or there was no power."""
         finite = np.isfinite(self.powers).all(axis=(1, 2))

@@ -129,7 +129,7 @@ def check_same_bench(calibration: Calibration, readings: Readings) -> None:
 
 
 def _check_one_junction(calibration: Calibration) -> None:
-    if calibration.architecture.junction_count > 1:
+    if not calibration.architecture.can_refresh:
         raise InputError("An analyser with two junctions cannot be refreshed. Calibrate again.")
 
 

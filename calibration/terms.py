@@ -38,6 +38,7 @@ from .numerics.uncertain import (
     width,
 )
 from .reflectometer.diagnosis import GROSS_MISFIT, MisfitError, is_widespread
+from .reflectometer.junction_fit import WILD_REPEATS
 from .reflectometer.locate import Located, Locator, locate
 
 _LAST_STEP = 0.01
@@ -259,6 +260,7 @@ def _judge(run: _Run, standards: TwoPortStandards, rows: Index, force: bool) -> 
             run.flagged & is_beyond_chance(run.chance),
             f"{circles}; the uncertainty there is widened.",
         ),
+        ("local-misfit", standards.averages.wild & np.isfinite(value[:, 0]), WILD_REPEATS),
     ]:
         if where.any():
             notices.append(Notice.at(code, text, frequency_hz, where))

@@ -103,7 +103,7 @@ def _measure(
             model = calibration.model_at(frequency_hz[batch], exact[batch])
         run.solve(np.arange(batch.start, batch.stop), model, list(earlier.values()))
     run.flagged &= is_beyond_chance(run.chances)  # Their uncertainty stays widened.
-    run.flagged |= (averages.counts < 1).any(axis=(1, 2)) & np.isfinite(run.s[:, 0, 0])
+    run.flagged |= averages.wild & np.isfinite(run.s[:, 0, 0])
     interpolated, excess = bool((exact < 0).any()), Excess()
     if not calibration.probes_mm:
         excess = pooled_excess(run.score, run.missed, architecture.spare_equations, run.shared)

@@ -82,9 +82,8 @@ def noise_notices(
             f"Across the sweep the circles miss each other {excess.ratio**0.5:.1f} times as much "
             "as the calibration's noise explains, and the uncertainty is widened as much. "
         )
-        drift = Notice(
-            "drift", f"{text}A meter may have drifted since the calibration: refresh it."
-        )
+        cure = "refresh it" if calibration.architecture.can_refresh else "calibrate again"
+        drift = Notice("drift", f"{text}A meter may have drifted since the calibration: {cure}.")
         noisier = Notice("noisier", f"{text}The misses are random: check the level and averaging.")
         notices.append(drift if excess.kind == "drift" else noisier)
     return notices

@@ -35,6 +35,7 @@ class Architecture:
     name: ClassVar[str]
     meter_counts: ClassVar[range]
     junction_count: ClassVar[int] = 1
+    can_refresh: ClassVar[bool] = True
     has_reference: bool
     """Whether each junction's last meter is known to show the source's level alone."""
     modes: Mapping[Mode, Contacts]

@@ -21,6 +21,7 @@ LEAST_SPREAD = 0.02
 _MIRROR_PER_NOISE = 10
 """The least `independence` for each unit of noise, at which the mirror image fits far worse."""
 _LEAST_INDEPENDENCE = 0.003
+WILD_REPEATS = "At {where} a standard's repeated readings disagree, and the uncertainty is widened."
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,7 @@ class Screen:
             f"{averages.level_meters} saw no power, or a detector was out of its range",
             "Check the source's level and the meters.",
         )
-        text = "At {where} a standard's repeated readings disagree, and the uncertainty is widened."
-        self.note("local-misfit", text, averages.counts.min(axis=(1, 2)) < 1)
+        self.note("local-misfit", WILD_REPEATS, averages.wild)
 
     def leave_out_blind(self, constants: Constants, noise: float, has_reference: bool) -> None:
         """Leave out where the junction itself cannot measure."""

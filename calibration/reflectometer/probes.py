@@ -28,7 +28,7 @@ from ..kits.tolerances import toleranced
 from ..noise import Noise, plain_noise
 from ..numerics.uncertain import Uncertain
 from .equation import Constants, squared
-from .junction_fit import LEAST_SPREAD, JunctionFit, Screen
+from .junction_fit import LEAST_SPREAD, WILD_REPEATS, JunctionFit, Screen
 from .screening import spread
 from .weighing import own_source
 
@@ -97,6 +97,7 @@ def calibrate_probes(
         "a meter saw no power, or a detector was out of its range",
         "Check the source's level and the meters.",
     )
+    screen.note("local-misfit", WILD_REPEATS, averages.wild)
     notices = [Notice("probes", _LEFT_OUT)] + [Notice("noise-assumed", _NOISE_ASSUMED)] * (
         not noise
     )

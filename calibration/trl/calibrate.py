@@ -120,8 +120,7 @@ class _Run:
     @np.errstate(all="ignore")
     def find_values(self, force: bool) -> None:
         screen, mirrored = self.screen, np.zeros(len(self.misfit), bool)
-        cause = "a meter saw no power, or a detector was out of its range"
-        screen.leave_out(~self.averages.readable, cause, "Check the source's level and the meters.")
+        screen.leave_out_unreadable(self.averages)
         self._check_readings_differ()
         self._leave_out_by_phase("by the kit")
         for rows in self._batches():

@@ -205,6 +205,13 @@ class TestProbes:
         assert error.max() < 1e-8 and {"probes", "noise-assumed"} <= codes(result)
         assert "reflections" in result.warnings[0] and "probes" in result.uncertainty_omits
 
+    def test_a_wild_reading_among_the_matchs_repeats_is_named(self):
+        match = by_formula(self.Q, {"match": 0 * F}, 1e-3, repeats=3)
+        match.sweeps[0].values[1, 2] *= 1.2
+        calibration = calibrate(MATCH, match, probes_mm=self.DISTANCES)
+        (wild,) = (notice for notice in calibration.notices if notice.code == "local-misfit")
+        assert wild.bands == ((F[0], F[0]),)
+
     def test_probes_that_are_off_widen_the_uncertainty_and_are_no_fault(self):
         rng = np.random.default_rng(3)
         off = self.Q * (1 + 0.02 * (rng.normal(size=7) + 1j * rng.normal(size=7)))

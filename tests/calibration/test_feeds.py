@@ -200,6 +200,29 @@ def test_only_one_junction_can_be_refreshed():
         refresh((dual := Bench("hoer")).calibrate(), dual.standards)
 
 
+@pytest.mark.parametrize(
+    ("analyser", "method", "cure"),
+    [
+        ("jia", "one-port", "refresh it"),
+        ("hoer", "one-port", "calibrate again"),
+        ("hoer", "unturned", "calibrate again"),
+    ],
+)
+def test_drift_is_given_a_cure_that_the_analyser_has(analyser, method, cure):
+    bench = Bench(analyser, device="antenna" if method == "one-port" else "isolator")
+    gains = np.r_[1.01, np.ones(bench.architecture.meters - 1)]
+    result = measure(bench.calibrate(), changed(bench.read(method), "dut", lambda v: v * gains))
+    assert f"drifted since the calibration: {cure}." in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize(("kit", "where"), [(TRL, "line"), (TRL, "reflect&reflect"), (KIT, "thru")])
+def test_a_wild_reading_among_a_standards_repeats_is_named(kit, where):
+    bench, wild = Bench("hoer", kit, repeats=3), np.ones((3 * len(BAND), 8))
+    wild[22, 1] = 1.2
+    calibration = bench.calibrate(changed(bench.standards, where, lambda values: values * wild))
+    assert "At 2.15 GHz a standard's repeated readings disagree" in " ".join(calibration.warnings)
+
+
 @pytest.mark.parametrize("analyser", ["hoer", "yeo-cheng", "jia", "switchless"])
 @pytest.mark.parametrize("preset", ["lab", "home-built-log"])
 def test_a_real_bench_is_accepted_and_its_uncertainty_holds(analyser, preset):
