@@ -124,14 +124,14 @@ def known_noise(
     """The noise that repeated readings show, or else the one that the bench file stated."""
     used, parts = replace(readings, sweeps=tuple(sweeps)), []
     for meters in junctions:  # Each has a level of its own.
-        own = of_meters(used, meters)
-        if (noise := _of_junction(own, own.sweeps, detectors.of_meters(meters))) is None:
+        if (noise := _of_junction(of_meters(used, meters), detectors.of_meters(meters))) is None:
             return None
         parts.append(noise)
     return Noise.joined(parts)
 
 
-def _of_junction(readings: Readings, sweeps: Sequence[Sweep], detectors: Detectors) -> Noise | None:
+def _of_junction(readings: Readings, detectors: Detectors) -> Noise | None:
+    sweeps = readings.sweeps
     first = detectors.watts(sweeps[0].values, sweeps[0].frequency_hz)
     typical = float(np.nanmedian(np.abs(first)))
     if repeats := _repeats(sweeps, detectors):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..formats.arrays import Complex, Index, Mask, Real
 from ..formats.bands import describe_bands
-from ..formats.notices import Notice
+from ..formats.notices import Notice, notices_at
 from .architectures.architecture import Sweeps, TwoPortArchitecture
 from .averages import Averages
 from .error_model import ErrorModel
@@ -262,8 +262,7 @@ def _judge(run: _Run, standards: TwoPortStandards, rows: Index, force: bool) -> 
         ),
         ("local-misfit", standards.averages.wild & np.isfinite(value[:, 0]), WILD_REPEATS),
     ]:
-        if where.any():
-            notices.append(Notice.at(code, text, frequency_hz, where))
+        notices += notices_at(code, text, frequency_hz, where)
     return notices
 
 

@@ -40,6 +40,11 @@ class Notice:
         return not self.bands or any(first <= high and low <= last for first, last in self.bands)
 
 
+def notices_at(code: str, text: str, frequency_hz: Real, where: Mask) -> list[Notice]:
+    """What `Notice.at` makes, if there is anywhere for it to be about."""
+    return [Notice.at(code, text, frequency_hz, where)] if where.any() else []
+
+
 def texts(notices: Iterable[Notice]) -> tuple[str, ...]:
     """Their words, each once."""
     return tuple(dict.fromkeys(notice.text for notice in notices))

@@ -32,16 +32,13 @@ def one_port_in_line(calibration: Calibration, readings: Readings) -> tuple[int,
 
 def device_sweeps(calibration: Calibration, readings: Readings) -> list[Sweep]:
     """The sweeps of `dut`, the plain one in the mode of one-ports first."""
-    sweeps = []
-    for sweep in respelled(calibration.kit, readings).sweeps:
+    sweeps, kit = [], calibration.kit
+    standards = "thru", "isolation", *kit.standards
+    for sweep in respelled(kit, readings).sweeps:
         parsed = Connection.parse(sweep.connection)
         if parsed.name == "dut" and parsed.position is None and not parsed.levels:
             sweeps.append(sweep)
-        elif "&" not in parsed.name and parsed.name not in (
-            "thru",
-            "isolation",
-            *calibration.kit.standards,
-        ):
+        elif parsed.name not in standards and not on_ports(parsed.name, kit)[1:]:
             raise InputError(
                 f"The readings hold {sweep.connection!r}, which is neither the device nor a "
                 "standard. A device's connections are dut, dut-reversed and dut+STANDARD."

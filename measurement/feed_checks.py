@@ -25,7 +25,7 @@ from ..formats.arrays import Complex, Mask, Real
 from ..formats.bands import describe_bands
 from ..formats.connections import Mode
 from ..formats.errors import InputError
-from ..formats.notices import Notice
+from ..formats.notices import Notice, notices_at
 from .result import Locus
 
 Loci: TypeAlias = Mapping[tuple[str, Mode], Locus]
@@ -55,12 +55,10 @@ _TWO_ANSWERS = (
 
 def feed_notices(frequency_hz: Real, contradictory: Mask, twofold: Mask) -> list[Notice]:
     """`contradictory` (F,) is where the sweeps disagree although each one's circles meet."""
-    found = [
-        ("states-not-repeating", _NOT_REPEATING, contradictory & is_widespread(contradictory)),
-        ("two-answers", _TWO_ANSWERS, twofold),
-    ]
+    widespread = contradictory & is_widespread(contradictory)
     return [
-        Notice.at(code, text, frequency_hz, where) for code, text, where in found if where.any()
+        *notices_at("states-not-repeating", _NOT_REPEATING, frequency_hz, widespread),
+        *notices_at("two-answers", _TWO_ANSWERS, frequency_hz, twofold),
     ]
 
 
@@ -98,8 +96,9 @@ def beyond_reach(
     if beyond.mean() > 0.5:
         where = describe_bands(frequency_hz, beyond)
         raise InputError(f"Nothing can be measured at {where}: {_BEYOND}")
-    notice = Notice.at("beyond-reach", f"Left out {{where}}: {_BEYOND}", frequency_hz, beyond)
-    return beyond, [notice] * bool(beyond.any())
+    return beyond, notices_at(
+        "beyond-reach", f"Left out {{where}}: {_BEYOND}", frequency_hz, beyond
+    )
 
 
 def _by_mirror(locus: Locus) -> Real:

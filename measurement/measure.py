@@ -124,11 +124,12 @@ def _measure(
         check_switched(architecture, loci)
     notices += _earlier_notices(s11, s22, frequency_hz)
     notices += connection_notices(architecture, loci)
-    notices += result_notices(frequency_hz, run.s, run.covariance, run.flagged, run.ill_determined)
+    uncertainty = np.sqrt(np.einsum("...ii->...", run.covariance))
+    notices += result_notices(frequency_hz, run.s, uncertainty, run.flagged, run.ill_determined)
     notices += noise_notices(calibration, noise, averages, excess)
     notices += mirror_notices(architecture, run.missed & run.flagged[:, None])
     plain = np.where(run.twofold[:, None, None], np.nan, run.s)
-    notices += trace_notices(frequency_hz, plain, np.sqrt(np.einsum("...ii->...", run.covariance)))
+    notices += trace_notices(frequency_hz, plain, uncertainty)
     if any(notice.code == STUCK for notice in notices):
         run.flagged |= np.isfinite(run.s[:, 0, 0])
     if misordered:  # It is the cause of these, which would blame drift or the standards.

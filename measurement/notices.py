@@ -134,7 +134,7 @@ def mirror_notices(architecture: Architecture, missed: Mask) -> list[Notice]:
 
 
 def result_notices(
-    frequency_hz: Real, s: Complex, covariance: Real, flagged: Mask, ill_determined: Mask
+    frequency_hz: Real, s: Complex, uncertainty: Real, flagged: Mask, ill_determined: Mask
 ) -> list[Notice]:
     """What the values (F, n, n) themselves show. Raises InputError if there are none."""
     found: list[tuple[str, str, Mask]] = []
@@ -155,7 +155,6 @@ def result_notices(
         ("flagged", disagree, flagged),
         ("ill-determined", _ILL_DETERMINED, ill_determined),
     ]
-    uncertainty = np.sqrt(np.einsum("...ii->...", covariance))
     for name, at in parameters_of(s.shape[1]).items():
         blank = np.isnan(s[:, *at]) & ~absent
         rough = (uncertainty[:, *at] > _ROUGH * np.maximum(np.abs(s[:, *at]), 1)) & ~ill_determined

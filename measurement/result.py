@@ -17,7 +17,7 @@ from ..formats.connections import Mode
 from ..formats.errors import InputError
 from ..formats.notices import Notice, texts
 from ..formats.readings import Readings
-from ..formats.sparameters import SParameters
+from ..formats.sparameters import WARNING, SParameters
 from ..formats.tables import write_table
 from .budget import Budget
 
@@ -123,7 +123,7 @@ class Measurement:
     @property
     def parameters(self) -> SParameters:
         title = f"Measured with sixport, method {self.method}"
-        marked = (f"Warning: {text}" for text in self.warnings)
+        marked = (WARNING + text for text in self.warnings)
         comments = (*self._marks, title, *self.processing_lines, describe(self.verdict), *marked)
         ohms = np.full(self.s.shape[1], self.reference_ohm)
         return SParameters(self.frequency_hz, self.s, ohms, comments, self.notices)
@@ -152,7 +152,7 @@ class Measurement:
         if check_output(path, self.s.shape[1]) == ".csv":
             # Below the rows, and only if there is news, so that the titles stay where they were.
             footer = self.processing_lines + [describe(self.verdict)] * bool(self.verdict)
-            footer += [f"Warning: {warning}" for warning in self.warnings]
+            footer += [WARNING + text for text in self.warnings]
             write_table(path, self._columns(), self._marks, footer=footer)
             return []
         return write_blanks_as_zero(path, self._kept)

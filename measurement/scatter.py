@@ -10,6 +10,7 @@ import numpy as np
 
 from ..calibration.averages import Averages
 from ..calibration.calibration import Calibration
+from ..calibration.detectors.levels import without_levels
 from ..calibration.noise import Noise
 from ..calibration.numerics.statistics import chi_squared_limit
 from ..calibration.numerics.uncertain import Kind
@@ -91,7 +92,7 @@ def noise_notices(
 
 def _level(calibration: Calibration, averages: Averages) -> float:
     """The source's level in these readings, over that of the calibration's first."""
-    first = next(s for s in calibration.readings.sweeps if not s.connection.endswith("-levels"))
+    first = without_levels(calibration.readings)[0]
     then = averages.level(calibration.watts(first.values, first.frequency_hz))
     now = averages.level(averages.powers)
     if not (np.isfinite(now).any() and np.isfinite(then).any()):

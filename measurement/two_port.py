@@ -18,7 +18,7 @@ from ..calibration.kits.joints import Connections, connection_source
 from ..calibration.kits.kit import Kit
 from ..calibration.kits.tolerances import toleranced
 from ..calibration.numerics.adjustment import Adjusted, adjust
-from ..calibration.numerics.statistics import chance_of
+from ..calibration.numerics.statistics import AS_GOOD, chance_of
 from ..calibration.numerics.uncertain import ErrorSource, Uncertain, circular, join
 from ..formats.arrays import Complex, Mask, Real
 
@@ -28,8 +28,6 @@ _WEAK = np.array([0.1, 0.05, 0.05, 0.1])
 """Above this uncertainty an indirect S11, S12, S21 or S22 is not supported."""
 _S12, _S21 = 1, 2
 _STEP = 1e-4
-_AS_GOOD = 25
-"""In χ², five standard deviations. An answer that is worse by less is not ruled out."""
 _PASSIVE, _MOST_GAIN = 1.1, 100
 """A second answer is plausible if it is passive, or if both have gain and its |det S| is below."""
 
@@ -72,7 +70,9 @@ class TwoPortFit:
         source = ErrorSource("size of the indirect parameters", "noise", 2 * len(self._held))
         ends = [None if load is None else load.value for load in loads]
         with np.errstate(all="ignore"):
-            start = self._architecture.start_s(self._observations, points.value, ends, terms.value)
+            start, *others = self._architecture.start_s(
+                self._observations, points.value, ends, terms.value
+            )
             if connections:
                 points = self._connected(
                     points, start, terms.value, ends, connections, frequency_hz
@@ -80,11 +80,9 @@ class TwoPortFit:
         observed = join([points, Uncertain(0 * sizes, circular(sizes), (source,))])
         given = join([terms, *(load for load in loads if load is not None)])
         fit = adjust(self._predict, start[:, self._own], observed, given)
-        with np.errstate(all="ignore"):
-            other = self._architecture.other_s(self._observations, points.value, terms.value)
         twofold = np.zeros(len(frequency_hz), bool)
-        if other is not None and (_gain(other) < _MOST_GAIN).any():
-            fit, twofold = self._better(fit, other, observed, given)
+        if others and (_gain(others[0]) < _MOST_GAIN).any():
+            fit, twofold = self._better(fit, others[0], observed, given)
         s = fit.unknowns[:, self._slots]
         weak = self._indirect & ~(s.uncertainty < _WEAK)
         excess = fit.excess(points.value.shape[1])
@@ -113,13 +111,13 @@ class TwoPortFit:
         lead = np.nan_to_num(both[0].chi_squared - both[1].chi_squared, nan=-np.inf)
         first, second = (each.unknowns.value for each in both)
         fit = adjust(
-            self._predict, np.where((lead > _AS_GOOD)[:, None], second, first), observed, given
+            self._predict, np.where((lead > AS_GOOD)[:, None], second, first), observed, given
         )
         gains = [_gain(each[:, self._slots]) for each in (first, second)]
         stable = np.abs(np.linalg.det(second[:, self._slots].reshape(-1, 2, 2))) < _PASSIVE
         plausible = (gains[1] < _PASSIVE) | (stable & (gains[0] > _PASSIVE))
-        apart = (np.abs(second - first) > _AS_GOOD**0.5 * fit.unknowns.uncertainty).any(axis=1)
-        twofold = (np.abs(lead) < _AS_GOOD) & plausible & apart
+        apart = (np.abs(second - first) > AS_GOOD**0.5 * fit.unknowns.uncertainty).any(axis=1)
+        twofold = (np.abs(lead) < AS_GOOD) & plausible & apart
         # The uncertainty then reaches the second answer at two standard deviations.
         reach = np.where(twofold[:, None], second - first, 0)[..., None] / 2
         unknowns = fit.unknowns.plus(ErrorSource("second answer", "noise", 1), reach)

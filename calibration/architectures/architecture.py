@@ -12,6 +12,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, TypeAlias
 
+import numpy as np
+
 from ...formats.arrays import Complex, Mask, Real
 from ...formats.connections import Mode
 from ...formats.errors import InputError
@@ -27,6 +29,10 @@ Contacts: TypeAlias = Mapping[str, int]
 Sweeps: TypeAlias = Sequence[tuple[str, Mode]]
 """The connection and the mode of each sweep of the two-port standards."""
 ONE_PORT = "one-port"
+WORST_MATCH = 0.9
+"""No port of an analyser that can be used reflects this much."""
+_LEAST_CONTRAST = 0.02
+"""By how much the two-ports must differ in what tells the terms apart."""
 
 
 class Architecture:
@@ -271,19 +277,26 @@ class TwoPortArchitecture(Architecture, ABC):
         points: Complex,
         loads: Sequence[Complex | None],
         terms: Complex,
-    ) -> Complex:
-        """A closed form for S11, S12, S21 and S22: (F, 4). `loads` are the terminations' Γ."""
+    ) -> list[Complex]:
+        """A closed form for S11, S12, S21 and S22 (F, 4), then a second if the law has two.
 
-    def other_s(
-        self, sweeps: Sequence[Observation], points: Complex, terms: Complex
-    ) -> Complex | None:
-        """A second S (F, 4) that may fit as well, if the law has one."""
-        return None
+        `loads` are the terminations' Γ.
+        """
 
     @property
     def misfit_hint(self) -> str:
         """A cause of two-ports that miss the kit, other than the standards themselves."""
         return ""
+
+
+def too_alike(s: Complex, passed: Complex, columns: int = 3) -> Mask:
+    """Where standards S (F, N, 2, 2) cannot part the first `columns` of 1, S11 and S21.
+
+    `passed` (F, N) is the transmission that carries them. Below −20 dB, a standard counts less.
+    """
+    rows = np.stack([np.ones(s.shape[:2]), s[..., 0, 0], s[..., 1, 0]][:columns], axis=-1)
+    rows *= np.minimum(10 * np.abs(passed), 1)[..., None]
+    return np.linalg.eigvalsh(rows.mT.conj() @ rows)[:, 0] < _LEAST_CONTRAST**2
 
 
 def input_reflection(s: Complex, load: Complex) -> Complex:

@@ -133,13 +133,13 @@ class Dual(Feed):
         points: Complex,
         loads: Sequence[Complex | None],
         terms: Complex,
-    ) -> Complex:
+    ) -> list[Complex]:
         rows, one, none = [], np.ones(len(points)), np.zeros(len(points))
         for n, sweep in enumerate(sweeps):
             r = self.read_ratio(terms, points[:, 2 * n : 2 * n + 2], sweep.mode)
             for row in [one, r, none, none], [none, none, 1 / r, one]:
                 rows.append(np.stack(row[::-1] if sweep.reversed else row, axis=-1))
-        return np.einsum("fsn,fn->fs", pseudo_inverse(np.stack(rows, axis=1)), points)
+        return [np.einsum("fsn,fn->fs", pseudo_inverse(np.stack(rows, axis=1)), points)]
 
 
 _ONE = "One connection, to port 2."

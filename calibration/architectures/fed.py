@@ -74,15 +74,7 @@ class Fed(Feed):
         points: Complex,
         loads: Sequence[Complex | None],
         terms: Complex,
-    ) -> Complex:
-        return self._both(sweeps, points, terms)[0]
-
-    def other_s(self, sweeps: Sequence[Observation], points: Complex, terms: Complex) -> Complex:
-        return self._both(sweeps, points, terms)[1]
-
-    def _both(
-        self, sweeps: Sequence[Observation], points: Complex, terms: Complex
-    ) -> tuple[Complex, Complex]:
+    ) -> list[Complex]:
         """The two S that fit, that of the smaller determinant first.
 
         ρ₁ − C₂ Δ = S11 + (C₃ + C₁ ρ₁) S12 − C₂ ρ₁ S22 gives S = p − Δ q, and Δ = det S is then a
@@ -99,7 +91,7 @@ class Fed(Feed):
         a, b, c = _cross(q, q) / 2, 1 + _cross(p, q), _cross(p, p) / 2
         root = np.sqrt(b**2 - 4 * a * c)
         larger = (b + root * np.sign(np.real(root * b.conj()) + 1e-300)) / 2
-        return p - (c / larger)[:, None] * q, p - (larger / a)[:, None] * q
+        return [p - (c / larger)[:, None] * q, p - (larger / a)[:, None] * q]
 
 
 def _cross(p: Complex, q: Complex) -> Complex:

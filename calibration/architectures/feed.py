@@ -18,18 +18,14 @@ import numpy as np
 from ...formats.arrays import Complex, Mask, Real
 from ...formats.connections import Connection, Mode
 from ...formats.errors import InputError
-from ...formats.notices import Notice
+from ...formats.notices import Notice, notices_at
 from ..kits.kit import Kit, two_port_standards
 from ..numerics.least_squares import pseudo_inverse
-from .architecture import Sweeps, TwoPortArchitecture
+from .architecture import WORST_MATCH, Sweeps, TwoPortArchitecture, too_alike
 from .steps import Method, Observation, Step
 
 FEED = "feed"
 """The one switch of such an analyser. Its contact is the number of the state, from 0."""
-_LEAST_CONTRAST = 0.02
-"""By how much the two-ports must differ in what tells the terms apart."""
-_WORST_MATCH = 0.9
-"""No feed that can be used reflects this much."""
 
 
 class Feed(TwoPortArchitecture):
@@ -118,18 +114,13 @@ class Feed(TwoPortArchitecture):
         weak = np.zeros(len(frequency_hz), bool)
         for names in {tuple(c for c, mode in sweeps if mode == state) for state in self.states}:
             s = np.stack([kit.s(name, frequency_hz) for name in names], axis=1)
-            rows = np.stack([np.ones(s.shape[:2]), s[..., 0, 0], s[..., 1, 0]], axis=-1)
-            rows *= np.minimum(10 * np.abs(s[..., :1, 1]), 1)  # Below −20 dB, one counts less.
-            weak |= np.linalg.eigvalsh(rows.mT.conj() @ rows)[:, 0] < _LEAST_CONTRAST**2
+            weak |= too_alike(s, s[..., 0, 1])
         standards = ", ".join(dict.fromkeys(Connection.parse(name).name for name, _ in sweeps))
         problem = f"The two-ports ({standards}) are too alike to give the feed's terms"
         if weak.all():
             raise InputError(f"{problem}. Use a mismatched, asymmetric one, such as an L-pad.")
         text = f"{problem} at {{where}}, which is left out for two-ports."
-        notices = (
-            [Notice.at("left-out-for-two-ports", text, frequency_hz, weak)] if weak.any() else []
-        )
-        return weak, notices
+        return weak, notices_at("left-out-for-two-ports", text, frequency_hz, weak)
 
     def start_terms(self, sweeps: Sweeps, count: int, s: Complex, points: Complex) -> Complex:
         """With e = ρ₁ − S11, the law is e = S12 ρ₁ C₁ − (e S22 + S12 S21) C₂ + S12 C₃."""
@@ -142,7 +133,7 @@ class Feed(TwoPortArchitecture):
 
     def impossible(self, terms: Complex) -> Mask:
         # Where r is near ±j, the usual standards hardly fix that state's C₂.
-        return np.median(np.abs(terms[:, 1::3]), axis=1) > _WORST_MATCH
+        return np.median(np.abs(terms[:, 1::3]), axis=1) > WORST_MATCH
 
     @abstractmethod
     def weak_ratios(self, ratios: Complex) -> tuple[Complex, str]:
@@ -160,7 +151,7 @@ class Feed(TwoPortArchitecture):
         if known.any() and alike[known].all():
             raise InputError(f"No two-port can be measured: {fault}")
         text = f"Two-ports are ill-determined at {{where}}: {fault}"
-        return [Notice.at("states-too-alike", text, frequency_hz, alike)] if alike.any() else []
+        return notices_at("states-too-alike", text, frequency_hz, alike)
 
     def describe_terms(self, terms: Complex) -> tuple[str, str]:
         count = len(self.states)

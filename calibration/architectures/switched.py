@@ -17,20 +17,16 @@ import numpy as np
 from ...formats.arrays import Complex, Mask, Real
 from ...formats.connections import Connection, Mode
 from ...formats.errors import InputError
-from ...formats.notices import Notice
+from ...formats.notices import Notice, notices_at
 from ..kits.kit import Kit, by_reflection, two_port_standards
 from ..numerics.least_squares import pseudo_inverse
-from .architecture import Sweeps, TwoPortArchitecture, input_reflection
+from .architecture import WORST_MATCH, Sweeps, TwoPortArchitecture, input_reflection, too_alike
 from .steps import Method, Observation, Step
 
 REFLECTION, TRANSMISSION = BOTH = "reflection", "transmission"
 
 _PLAUSIBLE_M = 0.7
 """A junction of real hybrids and switches reached 0.41. A wrong thru shows as a large M."""
-_WORST_MATCH = 0.9
-"""Behind an isolator, no port reflects this much."""
-_LEAST_CONTRAST = 0.02
-"""By how much the two-ports must differ in what tells the terms apart."""
 _LEAKAGE_UNCORRECTED = (
     "The transmission calibration lacks the leakage terms, and the uncertainty leaves them out: "
     "parts that are 0.01 off give about 5 % of error in S21. Add `isolation` and the standard "
@@ -113,23 +109,19 @@ class Switched(TwoPortArchitecture):
         """To first order, m = K S21 (1 + Γg S11 − M S21). The standards must tell these apart."""
         names = [sweeps[n][0] for n in _passing(sweeps)]
         s = np.stack([kit.s(name, frequency_hz) for name in names], axis=1)
-        rows = np.stack([np.ones(s.shape[:2]), s[..., 0, 0], s[..., 1, 0]], axis=-1)
-        rows *= np.minimum(10 * np.abs(s[..., 1:, 0]), 1)  # Below −20 dB, a standard counts less.
         standards = dict.fromkeys(Connection.parse(name).name for name in names if name != "thru")
         checks = [(2, "is matched or passes too little, so it cannot give the source match Γg")]
         if self.terms_given(sweeps, kit) == len(self.terms):
             checks.append((3, "is symmetric, so turning it round cannot give the leakage M"))
         weak, notices = np.zeros(len(frequency_hz), bool), []
         for columns, cause in checks:
-            part = rows[..., :columns]
-            here = (np.linalg.eigvalsh(part.mT.conj() @ part)[:, 0] < _LEAST_CONTRAST**2) & ~weak
+            here = too_alike(s, s[..., 1, 0], columns) & ~weak
             problem = f"The standard {' with '.join(map(repr, standards))} {cause}"
             if (weak := weak | here).all():
                 cure = "Use a mismatched, asymmetric two-port, such as an L-pad."
                 raise InputError(f"{problem}. {cure}")
-            if here.any():
-                text = f"{problem} at {{where}}, which is left out for two-ports."
-                notices.append(Notice.at("left-out-for-two-ports", text, frequency_hz, here))
+            text = f"{problem} at {{where}}, which is left out for two-ports."
+            notices += notices_at("left-out-for-two-ports", text, frequency_hz, here)
         return weak, notices
 
     def start_terms(self, sweeps: Sweeps, count: int, s: Complex, points: Complex) -> Complex:
@@ -156,19 +148,19 @@ class Switched(TwoPortArchitecture):
         load, tracking, source, leakage, feedback = terms.T
         # Parted ports that read half as much as joined ones were never parted.
         joined = 2 * np.abs(leakage * (1 + feedback)) > np.abs(tracking + leakage)
-        return (np.abs(load) > _WORST_MATCH) | (np.abs(source) > _WORST_MATCH) | joined
+        return (np.abs(load) > WORST_MATCH) | (np.abs(source) > WORST_MATCH) | joined
 
     def term_notices(self, frequency_hz: Real, terms: Complex) -> list[Notice]:
         if not _corrects_leakage(terms):
             return [Notice("leakage-uncorrected", _LEAKAGE_UNCORRECTED)]
-        if not (leaky := np.abs(terms[:, -1]) > _PLAUSIBLE_M).any():
-            return []
         text = (
             "The transmission standards show more leakage at {where} than a working analyser has. "
             "Check the thru's delay and the two-port's data in the kit. Two-port results there "
             "may be wrong."
         )
-        return [Notice.at("two-port-misfit", text, frequency_hz, leaky)]
+        return notices_at(
+            "two-port-misfit", text, frequency_hz, np.abs(terms[:, -1]) > _PLAUSIBLE_M
+        )
 
     def describe_terms(self, terms: Complex) -> tuple[str, str]:
         if _corrects_leakage(terms):
@@ -197,7 +189,7 @@ class Switched(TwoPortArchitecture):
         points: Complex,
         loads: Sequence[Complex | None],
         terms: Complex,
-    ) -> Complex:
+    ) -> list[Complex]:
         """An amplifier takes m far outside the unit circle, where a careless start goes astray."""
         load_match, tracking, source_match, leakage, feedback = terms.T
         ends = [load_match if load is None else load for load in loads]
@@ -212,7 +204,7 @@ class Switched(TwoPortArchitecture):
                 passed[sweep.reversed] = t * (1 - source_match * near) * (1 - far * load_match)
         s21 = passed[False]
         s12 = passed.get(True, (s11 * s22 - determinant) * s21.conj() / (np.abs(s21) ** 2 + 1e-6))
-        return np.stack([s11, s12, s21, s22], axis=1)
+        return [np.stack([s11, s12, s21, s22], axis=1)]
 
 
 def _passing(sweeps: Sweeps) -> list[int]:

@@ -8,6 +8,8 @@ from ...formats.arrays import Mask, Real
 
 RARE = 3.2e-5
 """The chance of exceeding four standard deviations on one side."""
+AS_GOOD = 25.0
+"""In χ², five standard deviations. An answer that is worse by less is not ruled out."""
 _PER_SWEEP = 0.002
 """The chance that a sweep with nothing but noise is remarked on, however long it is."""
 _OUTLIER = 12

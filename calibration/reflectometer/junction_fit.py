@@ -6,7 +6,7 @@ import numpy as np
 
 from ...formats.arrays import Mask, Real
 from ...formats.errors import InputError
-from ...formats.notices import Notice, texts
+from ...formats.notices import Notice, notices_at, texts
 from ..averages import Averages
 from ..kits.joints import Connections
 from ..noise import Noise
@@ -52,8 +52,14 @@ class Screen:
 
     def note(self, code: str, text: str, where: Mask) -> None:
         """Add a notice about those of these frequencies that are usable, if there are any."""
-        if (where & self.usable).any():
-            self.notices.append(Notice.at(code, text, self._frequency_hz, where & self.usable))
+        self.notices += notices_at(code, text, self._frequency_hz, where & self.usable)
+
+    def note_odd(self, where: Mask) -> None:
+        """For frequencies whose errors have been widened to their own misfit."""
+        text = (
+            "At {where} the misfit is larger than noise explains, and the uncertainty is widened."
+        )
+        self.note("local-misfit", text, where)
 
     def leave_out(self, where: Mask, cause: str, cure: str) -> None:
         """Raises InputError if no frequency is left."""

@@ -222,14 +222,11 @@ class OnePortCalibration:
         factor = scaled.relative[0] / noise.relative[0]
         chi_squared = np.minimum(fits.chi_squared / factor**2, 1e30)
         odd = chi_squared > chi_squared_limit(fits.freedom, RARE / 10)
-        text = (
-            "At {where} the misfit is larger than noise explains, and the uncertainty is widened."
-        )
         alone = odd & ~np.append(odd[1:], False) & ~np.append(False, odd[:-1])
         wild = alone & (fits.misfit > max(_WILD, _WILDER * np.median(fits.misfit[usable])))
         if not force:
             self._screen.leave_out(wild, "a standard has a wild reading there", _WILD_CURE)
-        self._screen.note("local-misfit", text, odd)
+        self._screen.note_odd(odd)
         fits.widen(factor, np.sqrt(np.where(odd, chi_squared / fits.freedom, 1)))
         return scaled
 

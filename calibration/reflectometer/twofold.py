@@ -14,6 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...formats.arrays import Complex, Mask, Real
+from ..numerics.statistics import AS_GOOD
 from ..numerics.uncertain import Uncertain
 from .circles import crossings
 from .equation import Comparison, Constants, nominal_sigma
@@ -25,8 +26,6 @@ _NUDGE = 1e-5
 """In Γ. Derivatives are taken this far off the circle, where they still have a direction."""
 _INWARDS = 0.9
 """A further start is drawn in by this, since on the circle itself χ² has no slope across it."""
-_AS_GOOD = 25.0
-"""In χ², five standard deviations. An answer that is worse by less is not ruled out."""
 _CLEARLY_BETTER = 10.0
 """The larger answer must fit this many times as well to be taken."""
 _NO_DRIFT = 0.02
@@ -61,7 +60,7 @@ def _choose(
     residual = _residuals(constants, powers, sigma, near, far)
     cost_near, cost_far = (residual**2).sum(axis=-1).T
     misfit = np.linalg.norm(residual[:, 0] * sigma / nominal_sigma(powers), axis=1)
-    take = cost_near > _CLEARLY_BETTER * cost_far + _AS_GOOD
+    take = cost_near > _CLEARLY_BETTER * cost_far + AS_GOOD
     take &= (np.abs(far) <= 1) | (misfit > _NO_DRIFT)
     return np.where(take, far, near), np.where(take, near, far)
 
@@ -78,7 +77,7 @@ def is_ambiguous(
     residual = _residuals(constants, powers, sigma, point.value, other)
     cost, other_cost = (residual**2).sum(axis=-1).T
     u = point.uncertainty * widening
-    fits = other_cost < _CLEARLY_BETTER * cost + _AS_GOOD
+    fits = other_cost < _CLEARLY_BETTER * cost + AS_GOOD
     return fits & (np.abs(other) < 1 + 2 * u) & (np.abs(other - point.value) > 3 * u)
 
 

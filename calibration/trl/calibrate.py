@@ -258,10 +258,7 @@ class _Run:
             *(self._solved(own, sizes, odd) for own in self._batches()), strict=True
         )
         constants, terms = self._spread(constants, np.float32), self._spread(terms, np.complex64)
-        text = (
-            "At {where} the misfit is larger than noise explains, and the uncertainty is widened."
-        )
-        self.screen.note("local-misfit", text, odd)
+        self.screen.note_odd(odd)
         if not self.connections:
             self.screen.notices.append(Notice("standards-unchecked", _UNCHECKED))
         x = np.tile(np.arange(CONSTANTS) >= 3, 2)

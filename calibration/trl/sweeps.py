@@ -12,13 +12,14 @@ from ...formats.sweep import Sweep
 from ..architectures.architecture import Architecture
 from ..architectures.dual import Dual
 from ..kits.kit import Kit, trl_standards
+from ..ports import on_ports
 from ..roles import two_port_sweeps
 
 
 def uses_trl(kit: Kit, readings: Readings, architecture: Architecture) -> bool:
     """Whether the kit has a reflect and a line, and two junctions have read one of them."""
     names = {name.casefold() for name in trl_standards(kit)}
-    read = (Connection.parse(end).name for c in readings.connections for end in c.split("&"))
+    read = (Connection.parse(end).name for c in readings.connections for end in on_ports(c, kit))
     return architecture.junction_count == 2 and any(name.casefold() in names for name in read)
 
 
@@ -45,11 +46,8 @@ class TrlSweeps:
         read = {(sweep.connection, sweep.mode): sweep for sweep in two_port_sweeps(kit, readings)}
         names = ["thru", *([n for n in lines if any(n == name for name, _ in read)] or lines[:1])]
         pair = f"{reflect}&{reflect}"
-        both = [
-            s
-            for s in readings.sweeps
-            if s.connection.casefold().replace(" ", "") == pair.casefold().replace(" ", "")
-        ]
+        ends = (reflect.casefold(),) * 2
+        both = [s for s in readings.sweeps if on_ports(s.connection.casefold(), kit) == ends]
         missing = [f"{n} in {state}" for n in names for state in states if (n, state) not in read]
         if missing := [pair] * (not both) + missing:
             raise InputError(

@@ -37,6 +37,8 @@ _WHY_NOT = {
 # A singular matrix written to six digits is this far from singular. As an impedance it is 20 MΩ.
 _SINGULAR = 5e-6
 _NO_TRANSMISSION = 1e-15
+EVEN = 0.01
+"""Of a step: how far a sweep's frequencies may lie from an even grid."""
 
 
 def convert(data: SParameters, kind: str) -> Complex:
@@ -216,20 +218,26 @@ def check_network(data: SParameters, tolerance: float = 0.01) -> list[Check]:
     ]
 
 
+def even_step_hz(frequency_hz: Real, s: Complex) -> float:
+    """The sweep's step. Raises InputError unless some parameter of s (F, ...) has a time domain."""
+    steps = np.diff(frequency_hz)
+    if len(steps) < 3 or np.ptp(steps) > EVEN * steps.mean():
+        raise InputError(
+            "The time domain needs four or more evenly spaced frequencies. Use a linear sweep."
+        )
+    if not np.isfinite(s).all(axis=0).any():
+        raise InputError("The time domain needs a value at every frequency. Narrow the sweep.")
+    return float(steps.mean())
+
+
 def time_domain(data: SParameters) -> tuple[Real, Real]:
     """Times (T,) in seconds and the band-pass impulse response's magnitude (T, n, n).
 
     A lone reflection of size ρ peaks at ρ, at its round-trip time. The window is Hamming's, and
     the view repeats every 1/Δf.
     """
-    steps = np.diff(data.frequency_hz)
-    if len(steps) < 3 or np.ptp(steps) > 0.01 * steps.mean():
-        raise InputError(
-            "The time domain needs four or more evenly spaced frequencies. Use a linear sweep."
-        )
+    even_step_hz(data.frequency_hz, data.s)
     whole = np.isfinite(data.s).all(axis=0)
-    if not whole.any():
-        raise InputError("The time domain needs a value at every frequency. Narrow the sweep.")
     # Padding draws each peak smoothly, at its full height.
     points = min(8 * len(data.s), max(len(data.s), 2**17))
 

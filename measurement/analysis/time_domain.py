@@ -5,16 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ...calibration.kits.standards import SPEED_OF_LIGHT
 from ...formats.arrays import Complex, Real
 from ...formats.errors import InputError
 from ...formats.quantities import format_frequency
 from ...formats.sparameters import SParameters
-from .arithmetic import time_domain
+from .arithmetic import EVEN, even_step_hz, time_domain
 from .traces import Trace
 
-LIGHT_M_PER_S = 299_792_458.0
-_EVEN = 0.01
-"""Of a step: how far a sweep's frequencies may lie from an even grid."""
 _ECHO = 0.03
 """Of the largest echo: just above the side lobes of the window."""
 _NARROWEST_GATE = 4
@@ -46,7 +44,7 @@ def metres_per_second(trace: Trace, velocity_factor: float) -> float:
             f"The velocity factor cannot be {velocity_factor:g}. Give a number above 0 and up to "
             "1, such as 0.66 for polyethylene."
         )
-    return LIGHT_M_PER_S * velocity_factor / (2 if trace.reflection else 1)
+    return SPEED_OF_LIGHT * velocity_factor / (2 if trace.reflection else 1)
 
 
 def impulse_response(trace: Trace) -> Response:
@@ -57,8 +55,8 @@ def impulse_response(trace: Trace) -> Response:
 
 def step_response(trace: Trace) -> Response:
     """The response to a unit step. The value at 0 Hz is extrapolated from the first two points."""
-    hertz, step = trace.frequency_hz, _step_hz(trace)
-    if hertz[0] > (1 + _EVEN) * step:
+    hertz, step = trace.frequency_hz, even_step_hz(trace.frequency_hz, trace.s)
+    if hertz[0] > (1 + EVEN) * step:
         first = format_frequency(round(hertz[-1] / len(hertz)))
         raise InputError(
             "A step response needs a sweep that starts no higher than its own step, such as "
@@ -89,17 +87,6 @@ def _response(trace: Trace, time_s: Real, value: Real, size: Real) -> Response:
 
 def _one_port(frequency_hz: Real, s: Complex) -> SParameters:
     return SParameters(frequency_hz, s[:, None, None], np.array(50.0))
-
-
-def _step_hz(trace: Trace) -> float:
-    steps = np.diff(trace.frequency_hz)
-    if len(steps) < 3 or np.ptp(steps) > _EVEN * steps.mean():
-        raise InputError(
-            "The time domain needs four or more evenly spaced frequencies. Use a linear sweep."
-        )
-    if not np.isfinite(trace.s).all():
-        raise InputError("The time domain needs a value at every frequency. Narrow the sweep.")
-    return float(steps.mean())
 
 
 @dataclass(frozen=True)
@@ -146,7 +133,7 @@ class Gate:
 
     def check(self, trace: Trace) -> int:
         """Its half-width in samples of time. Raises InputError if it does not suit the sweep."""
-        period_s, count = 1 / _step_hz(trace), len(trace.s)
+        period_s, count = 1 / even_step_hz(trace.frequency_hz, trace.s), len(trace.s)
         samples = (self.stop_s - self.start_s) / period_s * count
         if samples < _NARROWEST_GATE:
             raise InputError(
