@@ -128,6 +128,8 @@ class Run:
 
     def leave_out(self, where: Mask) -> None:
         self.s[where], self.covariance[where], self.flagged[where] = _BLANK, np.nan, False
+        for variance in self.variances.values():
+            variance[where] = np.nan
 
     def loci(self, sweeps: Sequence[Sweep], port: int) -> dict[tuple[str, Mode], Locus]:
         """What each sweep shows at a port's junction, if it has one."""

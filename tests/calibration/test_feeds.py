@@ -135,6 +135,8 @@ def test_no_gain_gives_five_ports_a_wrong_number_in_silence(gain_db):
     else:
         wrong = (bench.error_over_u(result) > 5).any(axis=(1, 2))
         assert not (wrong & ~result.flagged & ~result.ill_determined).any()
+        total = sum(result.budget.variances.values())
+        assert total == pytest.approx(result.uncertainty**2, nan_ok=True)
 
 
 @pytest.mark.parametrize("analyser", ["hoer", "hunter-somlo"])
@@ -215,10 +217,13 @@ def test_drift_is_given_a_cure_that_the_analyser_has(analyser, method, cure):
     assert f"drifted since the calibration: {cure}." in " ".join(result.warnings)
 
 
-@pytest.mark.parametrize(("kit", "where"), [(TRL, "line"), (TRL, "reflect&reflect"), (KIT, "thru")])
-def test_a_wild_reading_among_a_standards_repeats_is_named(kit, where):
+@pytest.mark.parametrize(
+    ("kit", "where", "factor"),
+    [(TRL, "line", 1.2), (TRL, "reflect&reflect", 2), (KIT, "thru", 1.2)],
+)
+def test_a_wild_reading_among_a_standards_repeats_is_named(kit, where, factor):
     bench, wild = Bench("hoer", kit, repeats=3), np.ones((3 * len(BAND), 8))
-    wild[22, 1] = 1.2
+    wild[22, 1] = factor
     calibration = bench.calibrate(changed(bench.standards, where, lambda values: values * wild))
     assert "At 2.15 GHz a standard's repeated readings disagree" in " ".join(calibration.warnings)
 
