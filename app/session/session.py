@@ -15,6 +15,7 @@ from ...calibration.architectures import DEFAULT, architecture_named
 from ...calibration.architectures.architecture import Architecture
 from ...calibration.architectures.steps import Step
 from ...calibration.calibrate import check_classical
+from ...calibration.kits.cables import cable_kit
 from ...calibration.kits.kit import Kit, unknown_standards
 from ...calibration.ports import on_ports
 from ...calibration.trl.lines import check_lines
@@ -56,6 +57,7 @@ class Session:
         self.kit = kit or Kit.default()
         """The kit for the next calibration."""
         self.kit_path: Path | None = None
+        self._kit_aside: tuple[Kit, Path | None] | None = None
         self.calibration: Calibration | None = None
         self.calibration_path: Path | None = None
         self.automatic = False
@@ -115,6 +117,13 @@ class Session:
                 yield analyser
             finally:
                 self.set_bench(None)
+
+    def exchange_kit(self) -> None:
+        """Go over to a kit with a cable, or back: the one that was put aside, or a shipped one."""
+        by_cable, aside = bool(unknown_standards(self.kit)), self._kit_aside
+        if aside is None or bool(unknown_standards(aside[0])) == by_cable:
+            aside = Kit.default() if by_cable else cable_kit(), None
+        self._kit_aside, (self.kit, self.kit_path) = (self.kit, self.kit_path), aside
 
     def begin_calibration(
         self,

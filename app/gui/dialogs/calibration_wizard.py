@@ -12,7 +12,6 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidge
 from ....calibration import Calibration
 from ....calibration.architectures.reflectometer import Reflectometer
 from ....calibration.detectors.laws import Detectors
-from ....calibration.kits.cables import cable_kit
 from ....calibration.kits.kit import Kit, trl_standards, unknown_standards
 from ....calibration.reflectometer.probes import parse_distances
 from ....calibration.smoothing.record import HARMLESS
@@ -38,6 +37,11 @@ BOTH = "Reflection and transmission, for two-ports"
 ADD = "Add transmission to the present calibration"
 REPEAT = "Repeat a standard of the present calibration"
 _SMOOTH = "Fit the whole sweep at once"
+_OTHER_KIT = {
+    False: ("Use a cable", "No offset shorts? Use a short, an open, a load and any cable"),
+    True: ("Use offset shorts", "Go back to the kit from before, or else to the shipped one"),
+}
+"""The words and the tip of the button, by whether the kit has a cable."""
 _LEVELS = {
     True: (
         "These meters give volts. The source's level is also swept on the standards, to linearise "
@@ -54,11 +58,7 @@ _BLIND_SPOTS = {
 class CalibrationWizard(Wizard):
     def __init__(self, parent: QWidget, control: BenchControl) -> None:
         session, plan = control.session, control.session.plan
-        self._present, self._kit, self._kit_path = (
-            session.calibration,
-            session.kit,
-            session.kit_path,
-        )
+        self._present = session.calibration
         self.kind = QComboBox()
         architecture = session.architecture
         if self._present and self._present.architecture != architecture:
@@ -81,11 +81,7 @@ class CalibrationWizard(Wizard):
         self.kit_name.setMinimumWidth(60)
         self.open_kit = button("Open…", lambda: self.guarded(self._open_kit)())
         self.edit_kit = button("Edit…", self._edit_kit)
-        self.cable_kit = button(
-            "Use a cable",
-            lambda: self._set_kit(cable_kit(), None),
-            "No offset shorts? Calibrate with a short, an open, a load and any cable",
-        )
+        self.cable_kit = button("", self._exchange_kit)
         self.smooth = QCheckBox()
         self.smooth.setChecked(preferences.get("smooth", False))
         self.smooth.setToolTip(
@@ -148,7 +144,7 @@ class CalibrationWizard(Wizard):
         laws = Detectors.load(self.detectors.path) if self.detectors.path else None
         typed = self.probes.text().strip() if self._has_probes else ""
         return CalibrationChoices(
-            self._kit,
+            self.session.kit,
             laws,
             architecture=self.analyser.architecture,
             probes_mm=parse_distances(typed) if typed else None,
@@ -163,9 +159,12 @@ class CalibrationWizard(Wizard):
         return plan.with_range(self.first.value(), self.last.value(), points, spacing).span_hz
 
     @property
+    def _kit(self) -> Kit:
+        return (self._base or self.session).kit
+
+    @property
     def _by_trl(self) -> bool:
-        kit = self._base.kit if self._base else self._kit
-        return self.analyser.architecture.junction_count == 2 and bool(trl_standards(kit))
+        return self.analyser.architecture.junction_count == 2 and bool(trl_standards(self._kit))
 
     def _show_choices(self) -> None:
         if self._by_trl and self.kind.currentText() == REFLECTION:
@@ -181,10 +180,12 @@ class CalibrationWizard(Wizard):
         # A feed's terms always hold its leakage.
         optional = self.kind.currentText() in (BOTH, ADD) and not self.analyser.architecture.states
         self._form.setRowVisible(self.leakage, optional)
-        kit = self._base.kit if self._base else self._kit
+        kit = self._kit
         self.kit_name.setText(kit.name)
         by_cable, kept = bool(unknown_standards(kit)), self._base and self._base.smoothing
-        self.cable_kit.setVisible(self.analyser.architecture.can_slide and not by_cable)
+        self.cable_kit.setText(_OTHER_KIT[by_cable][0])
+        self.cable_kit.setToolTip(_OTHER_KIT[by_cable][1])
+        self.cable_kit.setVisible(self.analyser.architecture.can_slide or by_cable)
         self.smooth.setEnabled(not by_cable)
         self.smooth.setChecked(by_cable or bool(kept) or self._wants_smooth)
         self.smooth.setText(_SMOOTH + " (a cable needs it)" * by_cable)
@@ -209,12 +210,16 @@ class CalibrationWizard(Wizard):
             self._set_kit(*chosen)
 
     def _edit_kit(self) -> None:
-        editor = KitEditor(self, self._kit, self._kit_path, self.session.plan.span_hz)
+        editor = KitEditor(self, self._kit, self.session.kit_path, self.session.plan.span_hz)
         editor.chosen.connect(self._set_kit)
         editor.show()
 
     def _set_kit(self, kit: Kit, path: Path | None) -> None:
-        self._kit, self._kit_path = self.session.kit, self.session.kit_path = kit, path
+        self.session.kit, self.session.kit_path = kit, path
+        self._show_choices()
+
+    def _exchange_kit(self) -> None:
+        self.session.exchange_kit()
         self._show_choices()
 
     def plan(self) -> tuple[Procedure, Kit]:

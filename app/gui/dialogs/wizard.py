@@ -1,4 +1,4 @@
-"""The frame of both wizards: choose, read each step, see the verdict, accept."""
+"""The frame of the wizards: choose, read each step, see the verdict, accept."""
 
 from collections.abc import Callable
 from typing import Any
@@ -18,7 +18,7 @@ from .steps_page import StepsPage
 
 
 class Wizard(Dialog):
-    """Nothing outside it changes until Accept. What was read can be resumed after Cancel."""
+    """Its outcome is not used until Accept. What was read can be resumed after Cancel."""
 
     def __init__(
         self, parent: QWidget, control: BenchControl, title: str, choices: QWidget

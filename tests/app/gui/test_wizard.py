@@ -2,6 +2,8 @@ import numpy as np
 from helpers import BAND, network
 from PyQt6.QtCore import Qt
 
+from sixport.calibration import Kit
+from sixport.calibration.kits.cables import cable_kit
 from sixport.formats import write_touchstone
 from sixport.simulators import GALLERY
 
@@ -130,6 +132,34 @@ def test_a_cable_stands_in_for_offset_shorts(user):
     user.click(wizard.use)
     result = user.next_result().require()
     assert np.abs(result.s - GALLERY["antenna"].s(result.frequency_hz)).max() < 4e-3
+
+
+def test_the_cable_can_be_given_up_for_the_kit_from_before(user):
+    user.launch(points=5)
+    Kit.default().model_copy(update={"name": "My shorts"}).save(path := user.folder / "mine.toml")
+    user.open(path)
+    wizard = user.dialog("Calibrate")
+    user.click(wizard.cable_kit)
+    cable = user.state.kit
+    user.click(wizard.cancel)
+
+    wizard = user.dialog("Calibrate")
+    assert wizard.cable_kit.text() == "Use offset shorts"
+    user.click(wizard.cable_kit)
+    assert wizard.kit_name.text() == "My shorts" and user.state.kit_path == path
+    assert wizard.smooth.isEnabled() and not wizard.smooth.isChecked()
+    assert wizard.cable_kit.text() == "Use a cable"
+    user.click(wizard.cable_kit)
+    assert user.state.kit is cable  # With any values that were put into it.
+    user.click(wizard.cancel)
+
+
+def test_a_cable_kit_that_was_opened_gives_way_to_the_shipped_shorts(user):
+    user.launch(points=5)
+    cable_kit().save(path := user.folder / "cable.toml")
+    user.open(path)
+    user.click(user.dialog("Calibrate").cable_kit)
+    assert user.state.kit.to_dict() == Kit.default().to_dict() and user.state.kit_path is None
 
 
 def test_one_standard_of_a_finished_calibration_is_repeated(user):
