@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QComboBox, QLabel, QSizePolicy, QWidget
 from ...formats.arrays import Complex, Real
 from ...formats.errors import InputError
 from ...formats.readings import Readings
+from ...measurement import Measurement
 from ...measurement.analysis.regions import ellipse
 from ...measurement.analysis.traces import Trace, curve
 from ..tuning import KEPT_S, Tuning
@@ -93,7 +94,8 @@ class TuningWindow(SideWindow):
         self._was_running = self.control.sweeping and self.control.continuous
         self.tuning = Tuning()
         self._seen: Readings | None = self.session.result and self.session.result.readings
-        self._has_value = False
+        self._measured: Measurement | None = None
+        """The reading in the figures, for as long as the session has it so."""
         hertz = plan.single_hz if plan.spacing == "single" else self.view.marker_hz()
         self.frequency = FrequencyField(hertz, "Frequency")
         self.quantity, self.span = QComboBox(), QComboBox()
@@ -157,14 +159,16 @@ class TuningWindow(SideWindow):
 
     def _start(self) -> None:
         plan = replace(self.session.plan, spacing="single", single_hz=self.frequency.value())
-        self.session.set_plan(plan)
-        self.control.start()
+        if messages.may_discard(self, self.session.unsaved("measurement")):
+            self.session.result_saved = True
+            self.session.set_plan(plan)
+            self.control.start()
+        self._redraw_soon()
 
     def _run_or_stop(self) -> None:
         if self.running:
             self.control.hold()
-        elif messages.may_discard(self, self.session.unsaved("measurement")):
-            self.session.result_saved = True
+        else:
             self._start()
 
     def _log(self) -> None:
@@ -187,12 +191,14 @@ class TuningWindow(SideWindow):
         result = self.session.result
         if result and result.origin == "live" and result.readings is not self._seen:
             self._seen, measured = result.readings, result.measurement
-            self._has_value = measured is not None and len(measured.frequency_hz) == 1
-            if measured and self._has_value:
+            self._measured = measured if measured and len(measured.frequency_hz) == 1 else None
+            if self._measured:
                 try:
-                    self.tuning.add(measured, self._parameter)
+                    self.tuning.add(self._measured, self._parameter)
                 except InputError as error:
                     self.complain(error)
+        elif result and result.readings is self._seen and result.measurement is not self._measured:
+            self._measured = None  # It has another calibration now, or other corrections.
         self._redraw_soon()
 
     def _redraw_soon(self) -> None:
@@ -213,7 +219,7 @@ class TuningWindow(SideWindow):
         self._show_figures()
         self._show_history()
         seconds, trail = self.tuning.history(_TRAIL_S)
-        self.chart.show_trail(seconds, trail if self._has_value else None)
+        self.chart.show_trail(seconds, trail if self._measured else None)
         self.notes.setText("\n".join(self._notes()))
         self.notes.setVisible(bool(self.notes.text()))
 
@@ -233,12 +239,12 @@ class TuningWindow(SideWindow):
             self.quantity.clear()
             self.quantity.addItems(names)
         cells = dict.fromkeys(headings, "—")
-        if point and self._has_value:
+        if point and self._measured:
             cells = dict(zip(headings, readouts.readout(point, 0), strict=True))
         chosen = self.quantity.currentText()
         # A figure that has stopped moving must not pass for a steady device.
         live = self.running and not self.session.outdated
-        place = f" at {cells['Frequency']}" * self._has_value
+        place = f" at {cells['Frequency']}" * bool(self._measured)
         simulated = ", simulated" * bool(self._seen and self._seen.simulated)
         state = "" if live else ": waiting" if self.running else ": stopped"
         self.title.setText(f"{chosen}{place}{simulated}{state}")

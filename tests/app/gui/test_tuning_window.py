@@ -90,3 +90,23 @@ def test_tuning_shows_what_the_main_window_corrects(user):
     truth = GALLERY["antenna"].s(np.array([2.4e9]))[0, 0, 0] * np.exp(4j * np.pi * 0.24)
     assert np.abs(tuner.chart.trail - truth).max() < 0.02  # With no trace of the earlier point.
     assert "port 1 extended by 100 ps" in tuner.notes.text()
+
+    user.click(tuner.run)
+    user.idle()
+    user.press("Switch the corrections off")
+    tuner.redraw()
+    assert tuner.value.text() == "—"  # The last figure had the extension in it.
+
+
+def test_a_new_frequency_asks_before_it_sweeps_away_a_two_port(user):
+    window = user.launch(points=5)
+    tuner = open_tuning(window)
+    wizard = user.dialog("Two-port")
+    user.click(wizard.start)
+    user.read_all(wizard)
+    user.click(wizard.use)
+    user.answers.append("Cancel")
+    user.type(tuner.frequency, "2.2 GHz")
+    assert not user.station.sweeping and user.state.unsaved("measurement")
+    tuner.redraw()
+    assert tuner.frequency.value() == user.state.plan.single_hz == 2.3e9
