@@ -124,7 +124,6 @@ class BatchWindow(SideWindow):
         procedure = batch.begin(analyser, calibration, session.settings)
         if (again or self._may_test(batch, serial)) and self._may_take_over(batch):
             preferences.put("operator", operator)
-            self.control.hold()
             session.outdate()
             self._device = _Device(serial, operator, analyser, calibration, procedure)
             self._read()
@@ -171,6 +170,7 @@ class BatchWindow(SideWindow):
             device.procedure.take(index, readings)
             self._after_step(device)
 
+        self.control.hold()  # At each step, since Run would not notice the device being turned.
         self.page.say(f"Measuring {device.serial}…", "muted", "")
         self.job = self.control.do(f"Testing {device.serial}…", work, took, self._failed)
         self._show_buttons()

@@ -132,3 +132,13 @@ def test_a_batch_keeps_its_corrections_and_averages_no_two_devices(user):
         user.state.set_corrections(Corrections())
         user.answers += ["Use the batch's"] * (device is GOOD)
     assert Batch(dialog.batch.folder).corrections == extension
+
+
+def test_run_never_goes_on_sweeping_a_device_that_the_batch_has_turned_round(user):
+    user.launch(points=5).simulator_panel.set_device(GALLERY["isolator"])
+    dialog = start(user, Limits(limits=[{"parameter": "s21", "min": -3}]))
+    enter(user, dialog, "1", wait=False)
+    user.press("Run")
+    user.wait(lambda: dialog.job is None)
+    assert dialog.batch.plan.method == "flip" and len(dialog.batch.entries) == 1
+    assert not user.station.sweeping
