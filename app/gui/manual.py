@@ -1,14 +1,14 @@
-"""F1: the manual, at the page for whatever the user is doing.
-
-The main window gives its own F1 to `open_manual`, and calls `install_help_key` once, which gives
-the key to every dialog, wizard and other window of its own.
-"""
+"""F1: the manual, at the page for whatever the user is doing."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QWidget
+
+if TYPE_CHECKING:
+    from .manual_window import ManualWindow
 
 PAGES = {
     "MainWindow": ("window.md", ""),
@@ -48,23 +48,6 @@ BUTTONS = {
 _WINDOWS = (Qt.WindowType.Window, Qt.WindowType.Dialog, Qt.WindowType.Sheet)
 
 
-def open_manual(window: QWidget, subject: QWidget | None = None) -> QWidget:
-    """Show the page about `subject`, which by default has the focus, in any open dialog."""
-    from .manual_window import ManualWindow
-
-    modal = QApplication.activeModalWidget()
-    focus = (modal.focusWidget() or modal) if modal else QApplication.focusWidget()
-    subject = subject or focus or window
-    if modal and modal.windowModality() == Qt.WindowModality.ApplicationModal:
-        shown = modal.findChild(ManualWindow) or ManualWindow(modal)  # All else is blocked.
-    elif (shown := window.property("manual")) is None:
-        # With no parent, a dialog that blocks the main window leaves it in use.
-        window.setProperty("manual", shown := ManualWindow(None))
-        window.destroyed.connect(shown.deleteLater)
-    shown.show_topic(*page_for(subject))
-    return shown
-
-
 def page_for(widget: QWidget) -> tuple[str, str]:
     """Its own, or that of the nearest widget around it that has one."""
     words = widget.text() if isinstance(widget, QAbstractButton) else ""
@@ -74,12 +57,8 @@ def page_for(widget: QWidget) -> tuple[str, str]:
     return next((PAGES[name] for name in names if name in PAGES), PAGES["MainWindow"])
 
 
-def install_help_key(window: QWidget) -> None:
-    _HelpKeys(window)
-
-
-class _HelpKeys(QObject):
-    """A modal dialog blocks the main window's shortcuts, so each gets its own as it comes up.
+class Help(QObject):
+    """A modal dialog blocks the main window's shortcuts, so each gets its own F1 as it comes up.
 
     A filter on the application's events would do too, but would slow every frame.
     """
@@ -87,8 +66,24 @@ class _HelpKeys(QObject):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)  # pyright: ignore[reportArgumentType]
         self._window = window
+        self.manual: ManualWindow | None = None
         if isinstance(app := QApplication.instance(), QApplication):
             app.focusWindowChanged.connect(self._equip)
+
+    def open(self) -> QWidget:
+        """Show the page about whatever has the focus, in any open dialog."""
+        from .manual_window import ManualWindow
+
+        modal = QApplication.activeModalWidget()
+        focus = (modal.focusWidget() or modal) if modal else QApplication.focusWidget()
+        if modal and modal.windowModality() == Qt.WindowModality.ApplicationModal:
+            shown = modal.findChild(ManualWindow) or ManualWindow(modal)  # All else is blocked.
+        elif (shown := self.manual) is None:
+            # With no parent, a dialog that blocks the main window leaves it in use.
+            shown = self.manual = ManualWindow(None)
+            self._window.destroyed.connect(shown.deleteLater)
+        shown.show_topic(*page_for(focus or self._window))
+        return shown
 
     def _equip(self) -> None:
         window = self._window
@@ -96,10 +91,7 @@ class _HelpKeys(QObject):
             is_own = other is not window and window in _outwards(other)
             if is_own and other.windowType() in _WINDOWS and not other.property("help key"):
                 other.setProperty("help key", True)
-                QShortcut(QKeySequence("F1"), other).activated.connect(self._open)
-
-    def _open(self) -> None:
-        open_manual(self._window)
+                QShortcut(QKeySequence("F1"), other).activated.connect(self.open)
 
 
 def _outwards(widget: QWidget | None) -> Iterator[QWidget]:

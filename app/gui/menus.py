@@ -20,7 +20,7 @@ from .files import opening, preferences
 from .files.opening import Opener
 from .files.saving import Saver
 from .icons import Icons
-from .manual import install_help_key, open_manual
+from .manual import Help
 from .widgets.fields import action_button, add_action, tooltip
 from .widgets.readouts import analyser_title
 
@@ -65,16 +65,9 @@ class Menus:
         self._bench()
         self._view()
         self._add(self._menu("&Learn"), "&Lessons and junction design", self.do.open_lab)
-        menu = self._menu("&Help")
-        self._add(
-            menu,
-            "&Manual",
-            partial(open_manual, window),
-            "F1",
-            "At the page for what you are doing",
-        )
+        menu, self.help = self._menu("&Help"), Help(window)
+        self._add(menu, "&Manual", self.help.open, "F1", "At the page for what you are doing")
         self._add(menu, "&About sixport", self.do.about)
-        install_help_key(window)
         self.do.control.activity_changed.connect(self._show_activity)
         self.do.session.setup_changed.connect(self._show_activity)
         self.do.session.calibration_changed.connect(self._show_activity)

@@ -23,12 +23,9 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-def remote_action(window: "MainWindow") -> QAction:
-    """Checked while the window listens for a client."""
-    return RemoteAction(window)
-
-
 class RemoteAction(QAction):
+    """Checked while the window listens for a client."""
+
     def __init__(self, window: "MainWindow") -> None:
         super().__init__("&Remote control…", window)
         self.window, self.server = window, None

@@ -14,8 +14,7 @@ from . import messages, theme
 from .bench_control import BenchControl
 from .chart_menus import ChartMenus
 from .commands import Commands
-from .files import last_launch as last_launch
-from .files import preferences
+from .files import last_launch, preferences
 from .files.chart_images import picture
 from .files.opening import Opener
 from .files.saving import Rescuer, Saver
@@ -30,7 +29,7 @@ from .panels.round_chart import RoundChart
 from .panels.simulator import SimulatorPanel
 from .panels.status import Activity, Badges, Notes
 from .panels.sweep import SweepPanel
-from .remote import remote_action
+from .remote import RemoteAction
 from .trace_view import TraceView
 from .widgets.fields import Banner, column, holder
 from .worker import EXPECTED
@@ -39,7 +38,6 @@ from .worker import EXPECTED
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self._properties: dict[str | None, object] = {}
         theme.apply_theme(preferences.get("theme", "system"))
         self.session = Session()
         self.control, self.view = BenchControl(self.session), TraceView(self.session)
@@ -55,7 +53,7 @@ class MainWindow(QMainWindow):
         self.session.message.connect(self._say)
         self.session.result_changed.connect(self._place_badges)
         self.view.marker_moved.connect(self.control.make_way)
-        last_launch.restore_view(self, self.menus.actions)
+        last_launch.restore_view(self)
         self.view.changed.emit()
         last_launch.restore_work(self)
 
@@ -63,7 +61,7 @@ class MainWindow(QMainWindow):
         files = self.open_files, self.export_picture
         looks = self.fit_charts, self.set_theme
         jobs = self.tune, self.test_batch, self.calibrate_fixture
-        return WindowCommands(self.attempt, self.sweep, *files, *looks, *jobs, remote_action(self))
+        return WindowCommands(self.attempt, self.sweep, *files, *looks, *jobs, RemoteAction(self))
 
     def _make_panels(self) -> None:
         control, view, actions = self.control, self.view, self.menus.actions
@@ -142,9 +140,9 @@ class MainWindow(QMainWindow):
             open_batch(self)
 
     def calibrate_fixture(self) -> None:
-        from .dialogs.fixture_dialog import open_fixture_dialog
+        from .dialogs.fixture_dialog import FixtureDialog
 
-        open_fixture_dialog(self)
+        FixtureDialog(self).show()
 
     def open_files(self, paths: list[Path]) -> None:
         self.attempt(lambda: self.opener.open(paths))
@@ -169,11 +167,6 @@ class MainWindow(QMainWindow):
         lines += [part for text in self.badges.picture_notes() for part in wrap(text, 130)]
         shown = [(title, chart) for title, chart in (*charts, *titled) if chart.isVisible()]
         self.saver.picture(suffix, picture(suffix, self, shown, lines))
-
-    def setProperty(self, name: str | None, value: object) -> bool:
-        # Qt keeps only a pointer, so the manual's window, which has no parent, would be deleted.
-        self._properties[name] = value
-        return super().setProperty(name, value)
 
     def resizeEvent(self, a0: QResizeEvent | None) -> None:
         """A low window has no room for icons."""

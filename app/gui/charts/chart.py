@@ -6,7 +6,6 @@ from typing import Any
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt
 from PyQt6.QtGui import QContextMenuEvent, QMouseEvent
-from PyQt6.QtWidgets import QWidget
 
 from .. import theme
 from ..signals import signal
@@ -19,9 +18,9 @@ class Chart(pg.GraphicsView):
     menu_wanted = signal(QPoint, complex)
     """A right click: its place on the screen, and in the data."""
 
-    def __init__(self, parent: QWidget | None, item: Any, view: pg.ViewBox) -> None:
+    def __init__(self, item: Any, view: pg.ViewBox) -> None:
         self._ready = False
-        super().__init__(parent)
+        super().__init__()
         self.view = view
         self._held: str | None = None
         self._pressed_at = QPointF()

@@ -8,7 +8,6 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QPainter, QResizeEvent, QTransform, QWheelEvent
-from PyQt6.QtWidgets import QWidget
 
 from ....formats.arrays import Complex, Real
 from .. import theme
@@ -33,13 +32,13 @@ class Plot(Chart):
     rescaled = signal()
     """The user has changed `typed_scale`, with the wheel or a double click."""
 
-    def __init__(self, parent: QWidget | None = None, *, hertz: bool = False) -> None:
+    def __init__(self, *, hertz: bool = False) -> None:
         self._axes = {"left": Axis("left"), "bottom": Axis("bottom")}
         self._axes["bottom"].hertz = hertz
         view = pg.ViewBox(defaultPadding=0)
         self._item = item = pg.PlotItem(viewBox=view, axisItems={**self._axes}, enableMenu=False)
         self._legend: Sequence[tuple[str, str]] = ()
-        super().__init__(parent, item, view)
+        super().__init__(item, view)
         item.hideButtons()
         self._make_headroom()
         for axis in self._axes.values():

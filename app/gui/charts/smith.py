@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF
-from PyQt6.QtWidgets import QWidget
 
 from ....formats.arrays import Complex, Real
 from .. import theme
@@ -25,11 +24,9 @@ class SmithChart(Chart):
     """A handle or marker, and where the user has pulled it."""
     clicked = signal(complex)
 
-    def __init__(
-        self, parent: QWidget | None = None, *, polar: bool = False, radius: float = 1.18
-    ) -> None:
+    def __init__(self, *, polar: bool = False, radius: float = 1.18) -> None:
         view = pg.ViewBox(lockAspect=True, defaultPadding=0)
-        super().__init__(parent, view, view)
+        super().__init__(view, view)
         self.polar, self.radius, self.reference_ohm = polar, radius, 50.0
         self.caption = ""
         self._drawings: dict[str, tuple[int, Callable[[Canvas], None]]] = {}
@@ -105,12 +102,7 @@ class SmithChart(Chart):
         self._set("flagged", 3, lambda canvas: canvas.crosses(points, "bad"))
 
     def set_circles(
-        self,
-        coefficients: Any = (),
-        q_points: Any = (),
-        chords: Any = (),
-        name: str = "circles",
-        first_meter: int = 0,
+        self, coefficients: Any = (), q_points: Any = (), chords: Any = (), first_meter: int = 0
     ) -> None:
         """Each meter's locus (n, 4), q-point (n,) and the common chords (pairs, 3)."""
 
@@ -122,7 +114,7 @@ class SmithChart(Chart):
             for meter, point in enumerate(q_points, first_meter):
                 _draw_q_point(canvas, complex(point), meter)
 
-        self._set(name, 0, draw)
+        self._set("circles", 0, draw)
 
     def set_handle(self, name: str, point: complex, role: str = "text", label: str = "") -> None:
         """A point that follows the mouse, and reports it through `dragged`."""
@@ -152,10 +144,8 @@ class SmithChart(Chart):
     def set_notice(self, words: str, *, low: bool = False) -> None:
         self._set("notice", 6, lambda canvas: canvas.notice(words, low=low))
 
-    def set_image(
-        self, values: Real | None, radius: float = 1.0, levels: tuple[float, float] | None = None
-    ) -> None:
-        """A map under the grid: values[row, column] at Im Γ and Re Γ rising from −radius.
+    def set_image(self, values: Real | None, levels: tuple[float, float] | None = None) -> None:
+        """A map under the grid: values[row, column] at Im Γ and Re Γ rising from −1.
 
         NaN is clear. `levels` are the values at the two ends of the viridis scale.
         """
@@ -163,7 +153,7 @@ class SmithChart(Chart):
         if values is not None:
             self._image.setColorMap("viridis")
             self._image.setImage(values, autoLevels=levels is None, levels=levels, opacity=0.75)
-            self._image.setRect(QRectF(-radius, -radius, 2 * radius, 2 * radius))
+            self._image.setRect(QRectF(-1, -1, 2, 2))
 
     def names(self) -> list[str]:
         return list(self._drawings)

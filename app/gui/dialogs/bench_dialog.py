@@ -224,7 +224,7 @@ class BenchDialog(Dialog):
         self.driver.setCurrentIndex(self.driver.findData(table.get("driver")))
         self.driver.setVisible(part not in _WITHOUT_DRIVER)
         self._say_about(part)
-        self.form = ModelForm(self._model(part), table, skip=["driver"])
+        self.form = ModelForm(self._model(part), table)
         self.form.edited.connect(self._note_change)
         self._area.setWidget(self.form)
 

@@ -208,7 +208,7 @@ class KitEditor(Dialog):
         self.type.setCurrentText(table["type"])
         self.browse.setVisible(table["type"] == "data")
         self.hint.setVisible(table["type"] == "unknown")
-        self.form = ModelForm(STANDARD_TYPES[table["type"]], table, skip=["type"])
+        self.form = ModelForm(STANDARD_TYPES[table["type"]], table)
         self.form.edited.connect(self._edited)
         self._area.setWidget(self.form)
 

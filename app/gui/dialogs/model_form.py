@@ -1,6 +1,6 @@
 """A form for one table of a settings file, built from its pydantic model."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -97,12 +97,10 @@ class ModelForm(QWidget):
 
     edited = signal()
 
-    def __init__(
-        self, model: type[BaseModel], values: Mapping[str, Any], skip: Collection[str] = ()
-    ) -> None:
+    def __init__(self, model: type[BaseModel], values: Mapping[str, Any]) -> None:
         super().__init__()
         fields = sorted(model.model_fields.items(), key=lambda item: not item[1].is_required())
-        self._fields = {key: field for key, field in fields if key not in skip}
+        self._fields = {key: field for key, field in fields if key not in _CHOSEN_ELSEWHERE}
         self.editors: dict[str, QLineEdit | QPlainTextEdit | QComboBox] = {}
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 4, 0)

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 from ....calibration import Calibration, refresh
 from ....calibration.kits.kit import Kit
 from ....measurement.acquisition.procedure import Procedure
-from ...session.refreshing import check_same_bench, reflecting_standard
+from ...session.refreshing import check_bench, reflecting_standard
 from .. import theme
 from ..bench_control import BenchControl
 from ..files import preferences
@@ -22,7 +22,7 @@ class RefreshWizard(Wizard):
     def __init__(self, parent: QWidget, control: BenchControl) -> None:
         session = control.session
         self._earlier = earlier = session.require_calibration()
-        check_same_bench(earlier, session.require().blank_readings)
+        check_bench(earlier, session.require().blank_readings)
         match, reflecting = session.refresh_steps(False)[0].connection, reflecting_standard(earlier)
         self.cable = QCheckBox("Correct port 1's cable too, with one more connection")
         self.cable.setEnabled(reflecting is not None)

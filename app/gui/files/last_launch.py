@@ -1,13 +1,12 @@
 """The layout and settings that come back at the next launch."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Protocol
 
 from PyQt6.QtCore import QByteArray
-from PyQt6.QtGui import QAction
 
 from ....calibration import Calibration
 from ....calibration.kits.kit import Kit
@@ -71,7 +70,7 @@ def remember(window: Window) -> None:
         preferences.put(key, value)
 
 
-def restore_view(window: Window, actions: Mapping[str, QAction]) -> None:
+def restore_view(window: Window) -> None:
     """Whatever is damaged keeps its default."""
     session, view = window.session, window.view
     window.restoreGeometry(_bytes(preferences.get("geometry", "")))
@@ -81,10 +80,9 @@ def restore_view(window: Window, actions: Mapping[str, QAction]) -> None:
         splitter.restoreState(_bytes(saved))
     for pane, name in zip(window.plots, preferences.get("formats", []), strict=False):
         pane.format.setCurrentText(str(name))
-    for what in ("circles", "chords", "uncertainty"):
-        actions[what.capitalize()].setChecked(bool(preferences.get("show", {}).get(what, True)))
-    for what in ("q-points", "between", "centre and span"):
-        view.show[what] = bool(preferences.get("show", {}).get(what, view.show[what]))
+    for what, shown in preferences.get("show", {}).items():
+        if what in view.show and what != "bandwidth":  # The band's level is not remembered.
+            view.show[what] = bool(shown)
     with contextlib.suppress(*_DAMAGED):
         plan = preferences.get("plan", {})
         session.set_plan(SweepPlan(listed_hz=tuple(plan.pop("listed_hz")), **plan))

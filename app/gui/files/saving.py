@@ -13,12 +13,13 @@ from ....formats.files import write_file
 from ....formats.touchstone import write_touchstone
 from ....measurement import Measurement
 from ....measurement.analysis.network_table import write_network_table
+from ...session.overlay import Overlay
 from ...session.result import Result
 from ...session.setup import Setup
 from ...session.setup_file import SUFFIX
 from .. import messages
 from ..bench_control import BenchControl
-from ..trace_view import Overlay, TraceView
+from ..trace_view import TraceView
 from .opening import remember
 
 

@@ -96,11 +96,8 @@ class DesignerPage(Page):
             self.open(path)
 
     def _may_discard(self) -> bool:
-        if self.editor.toPlainText() == self._saved:
-            return True
-        words = "The junction has changes that are not saved."
-        answer = messages.ask(self, "Junction designer", words, ["Save", "Discard"])
-        return self.save() if answer == "Save" else answer == "Discard"
+        changed = self.editor.toPlainText() != self._saved
+        return messages.may_discard(self, ["the changes to the junction"] * changed, self.save)
 
     def _attempt(self, action: Callable[[], object]) -> bool:
         try:

@@ -5,23 +5,24 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRectF, pyqtSignal
+from PyQt6.QtCore import QPointF, QRectF
 
 from ....formats.arrays import Complex
 from ....simulators.flowgraph import Branch, FlowGraph
 from ..charts.canvas import Canvas
 from ..charts.chart import Chart
+from ..signals import signal
 
 _ALONG = np.linspace(0, 1, 41)
 _MIDDLE = 22
 
 
 class GraphView(Chart):
-    moved = pyqtSignal(str, complex)  # pyright: ignore[reportCallIssue]
+    moved = signal(str, complex)
 
     def __init__(self) -> None:
         view = pg.ViewBox(lockAspect=True)
-        super().__init__(None, view, view)
+        super().__init__(view, view)
         self.graph = FlowGraph((), "", "")
         self.places: dict[str, complex] = {}
         self.lit: Collection[Branch] = ()

@@ -10,7 +10,8 @@ from ....formats.errors import InputError
 from ....measurement.analysis import traces
 from ....measurement.analysis.searches import HALF_POWER, Level
 from ....measurement.analysis.traces import Trace
-from ..trace_view import MOST_MARKERS, TraceView
+from ...session.display import MOST_MARKERS
+from ..trace_view import TraceView
 from ..widgets import readouts
 from ..widgets.fields import (
     FrequencyField,

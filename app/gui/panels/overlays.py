@@ -6,7 +6,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
 
-from ..trace_view import Overlay, TraceView
+from ...session.overlay import Overlay
+from ..trace_view import TraceView
 from ..widgets.fields import action_button, column, row, tool_button
 from .status import show_text
 

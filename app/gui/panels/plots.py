@@ -25,8 +25,7 @@ from ..widgets.fields import (
     tool_button,
 )
 from .plot_drawing import draw_over_frequency, lines_of
-from .plot_formats import FORMATS as FORMATS
-from .plot_formats import TITLES, PlotFormat
+from .plot_formats import FORMATS, TITLES, PlotFormat
 from .round_chart import absence
 from .time_plot import TimePlot
 

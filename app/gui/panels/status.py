@@ -7,11 +7,12 @@ from PyQt6.QtWidgets import QPlainTextEdit, QProgressBar, QSizePolicy, QStatusBa
 
 from ....calibration import Calibration
 from ....formats.notices import texts
+from ....measurement.result import says_simulated
 from ...session.live import Progress
 from ...session.result import Result
 from ...session.session import age, ago
 from ..bench_control import BenchControl
-from ..trace_view import TraceView, says_simulated
+from ..trace_view import TraceView
 from ..widgets.fields import Badge, plain_label, row
 from ..widgets.readouts import describe
 

@@ -284,12 +284,11 @@ class Slider(QWidget):
 class Badge(QWidget):
     """A few plain words in a tinted box. Too many are cut short, and stand in the tooltip."""
 
-    def __init__(self, words: str = "", role: str = "muted") -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.words, self.role = "", role
+        self.words, self.role = "", "muted"
         self.least_width = 110
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
-        self.set(words, role)
 
     def set(self, words: str, role: str, details: str = "") -> None:
         self.setToolTip(tooltip(details or words))

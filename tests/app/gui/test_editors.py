@@ -77,7 +77,7 @@ def test_every_drivers_form_gives_back_what_it_was_given(qtbot, role):
         if "channel" in fields and fields["channel"].is_required():
             given.setdefault("channel", 1)
         qtbot.addWidget(form := ModelForm(entry.settings, given))
-        back = parse_table(entry.settings, form.texts(), name)
+        back = parse_table(entry.settings, {"driver": name} | form.texts(), name)
         assert back == {k: v for k, v in given.items() if fields[k].default != v}, name
 
 

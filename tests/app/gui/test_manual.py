@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication
 
 from sixport.app import manual
 from sixport.app.gui import messages
-from sixport.app.gui.manual import BUTTONS, PAGES, open_manual
+from sixport.app.gui.manual import BUTTONS, PAGES
 from sixport.app.gui.manual_window import ManualWindow
 
 
@@ -43,7 +43,7 @@ def test_f1_opens_the_page_of_the_panel_or_of_the_modal_dialog(user):
     window = user.launch()
     window.simulator_panel.device.setFocus()
     user.qtbot.keyClick(window.simulator_panel.device, Qt.Key.Key_F1)
-    shown = window.property("manual")
+    shown = window.menus.help.manual
     assert shown.page.name == "simulator.md" and shown.list.currentItem() is not None
     shown.close()
 
@@ -67,7 +67,7 @@ def test_f1_opens_the_page_of_the_panel_or_of_the_modal_dialog(user):
     user.watch.stop()
     (box := messages.message_box(dialog, "A question", "?")).show()
     assert QApplication.activeModalWidget() is box
-    assert open_manual(window).parent() is box
+    assert window.menus.help.open().parent() is box
     box.reject()
     dialog.reject()
 

@@ -338,7 +338,7 @@ def test_the_menus_reach_tuning_batches_the_manual_and_vendors_kits(user):
     user.click(user.dialog("Remove a fixture").cancel)
     assert window.menus.actions["Manual"].shortcut().toString() == "F1"
     user.press("Manual")
-    assert window.property("manual").isVisible() and window.property("manual").close()
+    assert window.menus.help.manual.isVisible() and window.menus.help.manual.close()
     for suffix in "xkt", "calkit":
         user.open(path := DATA / "vendors" / f"sma.{suffix}")
         assert user.state.kit_path == path

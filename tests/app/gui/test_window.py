@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QLabel, QWidget
 
 from sixport.app.gui import theme
 from sixport.app.gui.files import preferences
-from sixport.app.gui.panels.plots import FORMATS
+from sixport.app.gui.panels.plot_formats import FORMATS
 from sixport.calibration import Kit
 from sixport.formats import read_touchstone, write_touchstone
 from sixport.simulators import GALLERY
