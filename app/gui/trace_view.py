@@ -14,11 +14,9 @@ from ...measurement.analysis import traces
 from ...measurement.analysis.limits import Limits, LimitVerdict
 from ...measurement.analysis.searches import HALF_POWER, next_peak
 from ...measurement.analysis.traces import Trace
-from ...measurement.result import says_simulated as says_simulated
-from ..session.display import MOST_MARKERS as MOST_MARKERS
-from ..session.display import Display, Extreme, PlotSettings, Readout
-from ..session.overlay import ROLES
-from ..session.overlay import Overlay as Overlay
+from ...measurement.result import says_simulated
+from ..session.display import MOST_MARKERS, Display, Extreme, PlotSettings, Readout
+from ..session.overlay import ROLES, Overlay
 from ..session.session import Session
 from .signals import signal
 
@@ -91,6 +89,11 @@ class TraceView(QObject):
         """The result's trace, of the round chart's parameter unless another is named."""
         result = self.session.shown
         return result.trace(parameter or self.parameter) if result else None
+
+    def sources(self) -> list[Overlay]:
+        """What a dialog can work on: the result, and then each overlay."""
+        measurement = self.session.result and self.session.result.measurement
+        return [*([Overlay.of("Result", measurement)] if measurement else []), *self.overlays]
 
     def marked_trace(self, parameter: str | None = None) -> tuple[str, Trace | None]:
         """What the markers read: the result, unless an overlay was chosen."""

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Self
 
 from ...formats.arrays import Mask, Real
+from ...formats.errors import InputError
 from ...formats.sparameters import SParameters
 from ...measurement import Measurement
 from ...measurement.analysis.corrections import Memory
@@ -35,6 +36,15 @@ class Overlay:
     @classmethod
     def of(cls, name: str, measurement: Measurement) -> Self:
         return cls(name, measurement.parameters, measurement=measurement)
+
+    def as_network(self) -> SParameters:
+        """For arithmetic, whose outcome is read as S-parameters. Raises InputError for a ratio."""
+        if self.normalised:
+            raise InputError(
+                f"{self.name} is a ratio to a stored trace, and not a network's S-parameters. "
+                "Choose another trace, or switch off Divide by the memory."
+            )
+        return self.parameters
 
     @property
     def memory(self) -> Memory:

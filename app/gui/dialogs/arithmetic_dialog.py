@@ -12,8 +12,9 @@ from ....formats.quantities import format_frequency
 from ....formats.sparameters import SParameters
 from ....measurement.analysis import arithmetic
 from ....measurement.analysis.network_table import write_network_table
+from ....measurement.result import says_simulated
 from .. import messages
-from ..trace_view import TraceView, says_simulated
+from ..trace_view import TraceView
 from ..widgets.fields import NumberField, button, column, plain_label, row
 from ..worker import explain
 from .base import Dialog, FileField, text_view
@@ -23,16 +24,13 @@ class ArithmeticDialog(Dialog):
     """The steps run from top to bottom, as in `sixport convert`. The original is left as it is."""
 
     def __init__(self, parent: QWidget, view: TraceView) -> None:
-        result = view.session.result
-        self._sources = [(overlay.name, overlay.parameters) for overlay in view.overlays]
-        if result and result.measurement:
-            self._sources.insert(0, ("Result", result.measurement.parameters))
+        self._sources = view.sources()
         if not self._sources:
             raise InputError("There is no trace to work on. Measure, or open a Touchstone file.")
         super().__init__(parent, "Network arithmetic", 680, 560)
         self.view = view
         self.source, self.kind = QComboBox(), QComboBox()
-        self.source.addItems([name for name, _ in self._sources])
+        self.source.addItems([source.name for source in self._sources])
         self.source.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
@@ -75,8 +73,8 @@ class ArithmeticDialog(Dialog):
 
     def calculated(self) -> tuple[SParameters, list[str]]:
         """The outcome, and what was done in words."""
-        name, data = self._sources[self.source.currentIndex()]
-        data, done = arithmetic.noting(data, data, name), []
+        data = (source := self._sources[self.source.currentIndex()]).as_network()
+        data, done = arithmetic.noting(data, data, source.name), []
         files = {f: read_whole(f.path) for f in (self.left, self.right, self.follower) if f.path}
         if self.left.path or self.right.path:
             sides = files.get(self.left), files.get(self.right)
@@ -98,7 +96,7 @@ class ArithmeticDialog(Dialog):
         return replace(data, comments=(*data.comments, *notes)), done
 
     def _take_source(self) -> None:
-        data = self._sources[self.source.currentIndex()][1]
+        data = self._sources[self.source.currentIndex()].parameters
         self.ohm.set_value(float(data.reference_ohm[0]))
         self.shifts[1].setEnabled(data.ports > 1)
         self._describe()

@@ -10,6 +10,7 @@ from ....formats.notices import texts
 from ....formats.sparameters import SParameters
 from ....formats.touchstone import read_touchstone
 from ....measurement.fixtures.correct import correct, summary, usable_standards
+from ...session.overlay import Overlay
 from .. import messages
 from ..signals import signal
 from ..widgets.fields import button, column, holder, plain_label, row
@@ -27,24 +28,20 @@ _ABOUT = (
 )
 
 
-def open_fixture_dialog(window: "MainWindow") -> None:
-    FixtureDialog(window).show()
-
-
 class TraceField(QWidget):
     """One of the window's traces, or a file."""
 
     changed = signal()
 
-    def __init__(self, dialog: Dialog, name: str, traces: list[tuple[str, SParameters]]) -> None:
+    def __init__(self, dialog: Dialog, name: str, traces: list[Overlay]) -> None:
         super().__init__()
-        self._name, self._data = name, [None, *(data for _, data in traces)]
+        self._name, self._traces = name, [None, *traces]
         self.box = QComboBox()
         self.box.setAccessibleName(name)
         self.box.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.box.addItems(["None", *(title for title, _ in traces)])
+        self.box.addItems(["None", *(trace.name for trace in traces)])
         self.box.currentIndexChanged.connect(self.changed)
         self.file = button("File…", dialog.guarded(self._open))
         layout = row(self.box, self.file)
@@ -53,15 +50,15 @@ class TraceField(QWidget):
         self.setLayout(layout)
 
     @property
-    def data(self) -> SParameters | None:
-        return self._data[self.box.currentIndex()]
+    def trace(self) -> Overlay | None:
+        return self._traces[self.box.currentIndex()]
 
     def _open(self) -> None:
         title = f"Open {self._name}, as measured in the fixture"
         if path := messages.choose_file(self, title, messages.TOUCHSTONE):
-            self._data.append(read_touchstone(path))
+            self._traces.append(Overlay(path.name, read_touchstone(path)))
             self.box.addItem(path.name)
-            self.box.setCurrentIndex(len(self._data) - 1)
+            self.box.setCurrentIndex(len(self._traces) - 1)
 
 
 class FixtureDialog(Dialog):
@@ -69,10 +66,7 @@ class FixtureDialog(Dialog):
 
     def __init__(self, window: "MainWindow") -> None:
         super().__init__(window, "Remove a fixture by a second calibration", 680, 620)
-        self.view, self.control, result = window.view, window.control, window.session.result
-        self._traces = [(overlay.name, overlay.parameters) for overlay in self.view.overlays]
-        if result and result.measurement:
-            self._traces.insert(0, ("Result", result.measurement.parameters))
+        self.view, self.control, self._traces = window.view, window.control, window.view.sources()
         self._outcome: SParameters | None = None
         self._asked = 0
         self.device = TraceField(self, "the device", self._traces)
@@ -118,15 +112,16 @@ class FixtureDialog(Dialog):
         self._solve()
 
     def _solve(self) -> None:
-        device, kit = self.device.data, self._kit
-        read = {name: data for name, field in self.standards.items() if (data := field.data)}
+        device, kit = self.device.trace, self._kit
+        chosen = {name: field.trace for name, field in self.standards.items()}
         port = 2 if self.port.currentIndex() else None
         self._asked = asked = self._asked + 1
 
         def work() -> SParameters:
             if device is None:
                 raise InputError("Choose the device's trace or file.")
-            return correct(device, kit, read, port=port)
+            read = {name: trace.as_network() for name, trace in chosen.items() if trace}
+            return correct(device.as_network(), kit, read, port=port)
 
         def solved(outcome: SParameters) -> None:
             warnings = [f"Warning: {text}" for text in texts(outcome.notices)]
