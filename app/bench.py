@@ -118,7 +118,7 @@ def as_stated(choices: "CalibrationChoices", analyser: Analyser) -> "Calibration
 
     That is the tolerances of the shipped kit, and the detectors' nominal laws if none are given.
     """
-    if (simulator := getattr(analyser.fixture, "simulator", None)) is None:
+    if (simulator := analyser.simulator) is None:
         return choices
     hardware, kit = simulator.hardware, choices.kit
     if kit.to_dict()["standards"] == kit.default().to_dict()["standards"]:

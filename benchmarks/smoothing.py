@@ -14,6 +14,7 @@ from trials import KIT
 
 from sixport.calibration import calibrate
 from sixport.calibration.kits.cables import cable_kit
+from sixport.calibration.kits.joints import Connections
 from sixport.formats import InputError
 from sixport.measurement import measure
 
@@ -55,6 +56,14 @@ def study(name, kit, sweep, smooth):
     )
 
 
+def joints_stated(row):
+    joints = {
+        "repeatability": row.hardware.connector,
+        "cable_deg_per_ghz": row.hardware.flex_deg / 2.4,
+    }
+    return cable_kit().model_copy(update={"connections": Connections(**joints)})
+
+
 def main(parts):
     if "junctions" in parts:
         print(f"{JUNCTIONS} junctions a row, 401 points")
@@ -68,6 +77,8 @@ def main(parts):
     if "cables" in parts:
         rows = {name: row for name, row in ROWS.items() if not row.refreshed}
         study_benches({name: replace(row, kit=cable_kit()) for name, row in rows.items()})
+        print("The same, if the kit states how well the connections repeat")
+        study_benches({name: replace(row, kit=joints_stated(row)) for name, row in rows.items()})
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from .architectures.architecture import Sweeps, TwoPortArchitecture
 from .averages import Averages
 from .error_model import ErrorModel
 from .kits.joints import Connections
-from .kits.kit import Kit
+from .kits.kit import Kit, unknown_standards
 from .kits.tolerances import toleranced
 from .noise import Noise
 from .numerics.adjustment import Adjusted, adjust
@@ -45,6 +45,10 @@ _LAST_STEP = 0.01
 """The closed forms are off by about the noise, so one step leaves a hundredth of it or less."""
 _CHECK = "Check the thru's delay and the two-port's data in the kit."
 _MAY_BE_WRONG = "Two-port results there may be wrong."
+_OR_JOINTS = (
+    " Ordinary connectors can also cause this, because a cable does not show how well they repeat. "
+    "State their repeatability and the test cable's flex in the kit."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,12 +240,14 @@ def _judge(run: _Run, standards: TwoPortStandards, rows: Index, force: bool) -> 
     gross = np.isnan(worst) | ((worst > GROSS_MISFIT) & unexplained)
     gross |= standards.architecture.impossible(value)
     problem = "The transmission standards do not fit the kit at {where}"
+    unstated = unknown_standards(standards.kit) and not standards.connections
+    joints = _OR_JOINTS if unstated else ""
     if gross.any() and not force:
         if is_widespread(gross[rows]):
             advice = _advice([name for name, _ in standards.sweeps], run.misfit)
             raise MisfitError(
                 f"{problem.format(where=describe_bands(frequency_hz, gross))}. {advice}"
-                f"{standards.architecture.misfit_hint}"
+                f"{standards.architecture.misfit_hint}{joints}"
             )
         text = f"{problem}, which is left out for two-ports."
         notices.append(Notice.at("left-out-for-two-ports", text, frequency_hz, gross))
@@ -254,7 +260,7 @@ def _judge(run: _Run, standards: TwoPortStandards, rows: Index, force: bool) -> 
     circles = "The transmission standards have circles that miss each other at {where}"
     for code, where, text in [
         ("two-port-misfit", gross & force, f"{problem}. {_MAY_BE_WRONG}"),
-        ("two-port-misfit", contradict, f"{odd} {_CHECK} {_MAY_BE_WRONG}"),
+        ("two-port-misfit", contradict, f"{odd} {_CHECK}{joints} {_MAY_BE_WRONG}"),
         (
             "local-misfit",
             run.flagged & is_beyond_chance(run.chance),

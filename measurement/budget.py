@@ -21,7 +21,7 @@ _ADVICE: Mapping[Kind, str] = {
         "More linear detectors would help most: filter the source's harmonics, keep below "
         "compression, and linearise with finer level sweeps."
     ),
-    "drift": "A fresh calibration would help most: refresh it, or calibrate again.",
+    "drift": "A fresh calibration would help most: calibrate again, or refresh it if you can.",
     "interpolation": "A calibration at this sweep's own frequencies would help most.",
 }
 

@@ -119,6 +119,7 @@ class BatchWindow(SideWindow):
         assert batch is not None
         # Whatever goes wrong from here, the last device's verdict must not stand for this one.
         self.page.say("Not tested", "muted", "")
+        self.page.serial.setFocus()
         serial, operator = check_names(serial, self.page.operator.text())
         analyser, calibration = session.require(), session.require_calibration()
         procedure = batch.begin(analyser, calibration, session.settings)

@@ -144,13 +144,14 @@ class LogPage(QWidget):
         self.log.itemDoubleClicked.connect(self._show_report)
         self.folder = button("Show the folder", lambda: self._show(self._folder))
         self._folder, self.first_step = Path(), plain_label(wrap=True)
-        names = plain_label("Serial number"), self.serial, plain_label("Operator"), self.operator
+        names = plain_label("Operator"), self.operator, plain_label("Serial number"), self.serial
         layout = column(self.first_step, row(*names), self.verdict, self.details)
         layout.addLayout(row(self.count, self.folder))
         layout.addWidget(self.log, 1)
         layout.setContentsMargins(0, 0, 0, 0)
         self.count.setSizePolicy(self.serial.sizePolicy())
         self.setLayout(layout)
+        self.setTabOrder(self.operator, self.serial)
 
     def say(self, words: str, role: str, details: str) -> None:
         self.verdict.setText(words)

@@ -89,7 +89,7 @@ class BenchControl(QObject):
     @property
     def simulator(self) -> Any:
         """The built-in `Simulator` behind the bench, or None."""
-        return getattr(self.analyser.fixture, "simulator", None) if self.analyser else None
+        return self.analyser.simulator if self.analyser else None
 
     @property
     def calibration_is_foreign(self) -> bool:

@@ -84,7 +84,7 @@ class _Steps:
         self._check_unchanged(procedure)
 
         def work(stop: threading.Event) -> Readings:
-            if simulator := getattr(analyser.fixture, "simulator", None):
+            if simulator := analyser.simulator:
                 simulator.kit = self._kit
             return analyser.read(procedure, index, stop=stop)
 

@@ -170,7 +170,7 @@ def serve(
     session = Session(kit or (loaded and loaded.kit))
     session.message.connect(lambda words, _role: log(words))
     with session.connected(bench, device=device or "antenna") as analyser:
-        if device and not hasattr(analyser.fixture, "simulator"):
+        if device and not analyser.simulator:
             raise InputError("A device can be named only for the built-in simulator. Leave it out.")
         if loaded and calibration:
             loaded.architecture.check_readings(analyser.blank_readings, "The calibration")

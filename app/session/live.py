@@ -156,7 +156,7 @@ class LiveSweep:
         return self._result(readings)
 
     def _result(self, readings: Readings) -> Result:
-        simulator = getattr(self.analyser.fixture, "simulator", None)
+        simulator = self.analyser.simulator
         ports = simulator.device.ports if simulator else self._device_ports
         return self.solve(Result(readings, device_ports=ports), self.calibration)
 

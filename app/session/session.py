@@ -298,7 +298,7 @@ class Session:
 
     def _watch_simulator(self) -> None:
         """A turned knob restarts the average, even if it changes less than the noise."""
-        simulator = getattr(self.analyser and self.analyser.fixture, "simulator", None)
+        simulator = self.analyser and self.analyser.simulator
         now = (simulator.device, simulator.hardware) if simulator else ()
         if list(map(id, now)) != list(map(id, self._simulated)):
             self._simulated = now

@@ -10,7 +10,7 @@ from ..averages import Averages
 from ..noise import Noise, Scatter, estimate
 from ..numerics.least_squares import batches, pseudo_inverse
 from ..numerics.statistics import chi_squared_limit, without_outliers
-from ..numerics.uncertain import Uncertain, compressed
+from ..numerics.uncertain import Kind, Uncertain, compressed
 from ..reflectometer.equation import Comparison, Constants
 from ..reflectometer.fit import Fit
 from ..reflectometer.weighing import (
@@ -100,7 +100,7 @@ def shared_errors(standards: Standards, rows: Index, vector: Real, size: float) 
 
     They are those of one frequency with a sliding short of the cable's |Γ|, which is `size`.
     """
-    kinds = [kind for kind in standards.kinds if kind != "noise"]
+    kinds: list[Kind] = [kind for kind in standards.kinds if kind != "noise"]
     kept = standards.tolerances
     if not (kept or kinds):
         return Uncertain.exact(vector)

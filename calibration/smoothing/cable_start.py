@@ -72,7 +72,7 @@ def _windows(frequency_hz: Real, turn_hz: float) -> Index:
     """The points (W, 9) of each window. They span a turn, or more if a turn has fewer points."""
     count, span = len(frequency_hz), float(np.ptp(frequency_hz))
     wanted = min(round(_WINDOWS_PER_TURN * span / turn_hz), _MOST_WINDOWS)
-    centres = np.searchsorted(frequency_hz, np.linspace(*frequency_hz[[0, -1]], wanted))
+    centres = np.searchsorted(frequency_hz, np.linspace(frequency_hz[0], frequency_hz[-1], wanted))
     centres = centres.clip(max=count - 1)
     per_turn = turn_hz / np.gradient(frequency_hz)[centres]
     strides = np.round(per_turn / _POSITIONS).clip(1, (count - 1) // (_POSITIONS - 1)).astype(int)

@@ -6,7 +6,7 @@ Behind two metres of cable z turns once in 50 MHz, but c changes as slowly as th
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -27,7 +27,8 @@ def spectrum(frequency_hz: Real, values: Complex) -> tuple[Real, Real]:
     width = step if np.ptp(steps) < 0.01 * step else (step := float(np.median(steps))) / _FINER
     width = max(width, offsets[-1] / _MOST_BINS)
     bins = np.round(offsets / width).astype(int)
-    gridded = np.zeros((values.shape[1], next_fast_len(_PADDING * (bins[-1] + 1))), np.complex64)
+    length = cast(int, next_fast_len(_PADDING * (bins[-1] + 1)))
+    gridded = np.zeros((values.shape[1], length), np.complex64)
     np.add.at(gridded.T, bins, values / (np.abs(values).max(axis=0) + 1e-300))
     delays_s = np.fft.fftshift(np.fft.fftfreq(gridded.shape[1], width))
     power = np.fft.fftshift(np.abs(np.asarray(ifft(gridded))) ** 2, axes=1).T

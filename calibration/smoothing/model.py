@@ -41,7 +41,7 @@ def smooth_model(
     """
     hertz, layout = found.frequency_hz, _Layout(found.model)
     alone, usable = layout.flat, found.model.usable
-    whole = np.isfinite(alone.value).all(axis=1)
+    whole = np.asarray(np.isfinite(alone.value).all(axis=1))
     if whole.sum() < LEAST_POINTS:
         return found, np.where(usable, 1, np.nan), np.zeros_like(usable)
     gaps = between(whole) & ~whole & (standards.alike if standards else False)

@@ -92,7 +92,7 @@ def finished(curve: Curve, hertz: Real, alone: Uncertain, sure: Mask, gaps: Mask
 
     A gap inherits the errors of its nearer edge. A frequency keeps its own fit if that is better.
     """
-    found = Smoothed.blank(*alone.value.shape, shared_sources(alone))
+    found = Smoothed.blank(len(hertz), alone.value.shape[1], shared_sources(alone))
     found.follow(curve, hertz, np.flatnonzero(sure | gaps))
     edges = np.flatnonzero(sure)
     for some in (edges[batch] for batch in batches(len(edges))):

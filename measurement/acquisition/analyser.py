@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import NoReturn, Protocol, Self, TypeAlias, runtime_checkable
+from typing import Any, NoReturn, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -106,6 +106,11 @@ class Analyser:
     def manual(self) -> bool:
         """Whether an operator makes the connections."""
         return getattr(self.fixture, "manual", False)
+
+    @property
+    def simulator(self) -> Any:
+        """The built-in simulator, if that is what the instruments are, or else None."""
+        return getattr(self.fixture, "simulator", None)
 
     @property
     def source_by_hand(self) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...calibration.architectures.dual import AT_PORT_2
 from ...calibration.verdicts import Verdict
 from ...formats.arrays import Complex, Real
 from ...formats.blanks import is_forward_only, with_blanks
@@ -79,7 +80,8 @@ def verify(
     lines += ["This tolerance is too wide to show a wrong calibration."] * bool(loose)
     # A matched line still vouches for transmission, unless the mirror image is what failed before.
     conclusive = not (loose or (blind and (ports == 1 or measurement.verification == "failed")))
-    return Verdict(bool(passed), tuple(lines), ports, name, conclusive)
+    port = 2 if measurement.method == AT_PORT_2 else 1
+    return Verdict(bool(passed), tuple(lines), ports, name, conclusive, port=port)
 
 
 def _two_port_advice(measurement: Measurement) -> str:

@@ -167,6 +167,16 @@ def test_the_known_standards_and_the_detectors_errors_stay_whole(hardware):
     assert ("standards-unchecked" in codes(done.result)) == (not hardware.connector)
 
 
+def test_unstated_connectors_are_named_when_the_thru_misses():
+    hardware = Hardware(noise=1e-3, connector=0.005)
+    stated = Kit.from_dict(
+        {**KIT.to_dict(), "connections": {"repeatability": 0.005}}, DATA / "ideal"
+    )
+    standards = run_steps(Simulator(KIT, hardware=hardware), calibration_steps(KIT), SWEEP)
+    assert "Ordinary connectors can also cause" in " ".join(calibrate(KIT, standards).warnings)
+    assert "two-port-misfit" not in codes(calibrate(stated, standards))
+
+
 def test_the_kit_command_tells_beforehand():
     band = "--start", "1.8GHz", "--stop", "2.8GHz"
     assert "use a cable of 0.66 to 5.6 m" in sixport("kit", "cable", *band, "--points", 401).out

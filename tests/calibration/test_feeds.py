@@ -9,7 +9,8 @@ from helpers import BAND, DATA, changed, codes, read, read_table, rms, run_steps
 from sixport.calibration import Calibration, Kit, MisfitError, calibrate, refresh
 from sixport.calibration.architectures.dual import Dual
 from sixport.formats import InputError, Readings, Sweep, read_touchstone
-from sixport.measurement import calibration_steps, measure, measurement_steps
+from sixport.formats.sparameters import SParameters
+from sixport.measurement import calibration_steps, measure, measurement_steps, verify
 from sixport.simulators import GALLERY, PRESETS, Hardware, Simulator
 
 KIT, PARTS = Kit.default(), Hardware(imperfection=0.02)
@@ -90,6 +91,23 @@ def test_readings_from_another_circuit_solver(name, best, tmp_path):
 def test_readings_of_a_feed_are_not_taken_for_the_switched_analysers():
     with pytest.raises(InputError, match="give --architecture fed"):
         calibrate(KIT, Readings.load(DATA / "fed" / "standards.csv"))
+
+
+def test_a_one_port_verifies_only_the_port_that_it_was_on(tmp_path):
+    bench = Bench("hoer", device="antenna")
+    calibration, truth = bench.calibrate(), GALLERY["antenna"].s(BAND)
+    readings = [bench.read("one-port"), bench.read("port-2")]
+
+    def verified(calibration, port, s):
+        verdict = verify(measure(calibration, readings[port - 1]), SParameters(BAND, s, 50))
+        calibration.with_verdict(verdict).save(tmp_path / "c.sixcal")
+        calibration = Calibration.load(tmp_path / "c.sixcal")
+        return calibration, [measure(calibration, each).verification for each in readings]
+
+    assert verified(calibration, 2, truth)[1] == ["unverified", "verified"]
+    failed = verified(calibration, 1, -truth)[0]
+    assert verified(failed, 2, truth)[1] == ["failed", "failed"]
+    assert verified(failed, 1, truth)[1] == ["verified", "unverified"]
 
 
 @pytest.mark.parametrize("analyser", ["hoer", "yeo-cheng", "switchless"])

@@ -136,12 +136,14 @@ class Badges(QWidget):
             self.calibration.set(line, role, "\n".join([line, *describe(calibration)]))
 
     def _verification(self, calibration: Calibration) -> str:
-        """A one-port's pass does not vouch for the two-port that is shown."""
+        """A one-port's pass does not vouch for a two-port, or for a dual analyser's other port."""
         shown = self.control.session.shown
         measurement = shown and shown.calibration is calibration and shown.measurement
         words = _VERIFICATION[calibration.verification]
         if calibration.verification == "verified" and measurement and measurement.verdict is None:
-            return f"{words} for one-ports"
+            return (
+                f"{words} {'for one-ports' if measurement.s.shape[1] > 1 else 'at the other port'}"
+            )
         return words
 
     def _standing(self, calibration: Calibration) -> tuple[str, str]:

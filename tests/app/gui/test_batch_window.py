@@ -28,7 +28,8 @@ def start(user, limits=MATCHED):
     user.files.append(user.folder / "lot 1")
     user.click(dialog.set_up.new)
     user.type(dialog.page.operator, "Ana", enter=False)
-    dialog.page.serial.setFocus()
+    user.qtbot.keyClick(dialog.page.operator, Qt.Key.Key_Tab)
+    assert dialog.focusWidget() is dialog.page.serial
     return dialog
 
 
