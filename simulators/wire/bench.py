@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...calibration.kits.check import check_kit
-from ...calibration.kits.kit import Kit
+from ...calibration.kits.kit import Kit, trl_standards, two_port_standards
 from ...calibration.kits.standards import Short
 from ...drivers.protocols import Switches
 from ...formats.errors import InputError, suggest
@@ -238,11 +238,18 @@ class WireBench:
             self._add("fixture", name, controllers.Fixture(self.simulator))
             return
         kind = _chosen({**CONTROLLERS, "simulator": None}, name, "fixture")
-        steps = calibration_steps(self.simulator.kit, architecture=self.simulator.architecture)
+        kit, architecture = self.simulator.kit, self.simulator.architecture
+        transmission = 5 if two_port_standards(kit) or trl_standards(kit) else 0
+        steps = calibration_steps(kit, transmission, architecture=architecture)
         names = [*dict.fromkeys(step.connection for step in steps), "dut", "dut-reversed"]
-        names += ["&dut"] * (self.simulator.architecture.junction_count > 1)
+        names += ["&dut"] * (architecture.junction_count > 1)
         # Binary code, as a tree of two-way switches has, lets four channels choose among fifteen.
-        bits = list(enumerate(kind.channels[:4]))
+        bits = list(enumerate(kind.channels[: len(names).bit_length()]))
+        if len(names) >= 2 ** len(bits):
+            raise InputError(
+                f"{name} has too few channels for the kit's {len(names)} connections. "
+                "Choose another fixture."
+            )
         wiring = {n: [c for bit, c in bits if code >> bit & 1] for code, n in enumerate(names, 1)}
 
         def on_move(on: set[int]) -> None:

@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+from sixport.calibration import Kit
 from sixport.formats.errors import InputError
 from sixport.simulators import Simulator
 from sixport.simulators.wire.bench import WireBench
@@ -53,6 +54,17 @@ def test_serial_instruments_are_on_sockets_where_there_are_no_terminals(
     (sweep,) = connect(wire).sweep("isolation", "transmission", [2e9]).sweeps
     truth = wire.simulator.powers("isolation", "transmission", [2e9])
     assert sweep.values == pytest.approx(truth, rel=1e-6)
+
+
+def test_a_selector_tells_apart_all_the_connections_of_a_kit_of_one_ports():
+    standards = {name: {"type": name} for name in ("load", "open", "short")}
+    standards["slide"] = {"type": "sliding-short", "positions": 12}
+    simulator = Simulator(Kit.from_dict({"standards": standards}))
+    with WireBench(simulator, fixture="numato") as wire:
+        wiring = wire.tables()["fixture"]["connections"]
+    assert len(set(map(frozenset, wiring.values()))) == 3 + 12 + len(["dut", "dut-reversed"])
+    with pytest.raises(InputError, match="too few channels for the kit's 17 connections"):
+        WireBench(simulator, fixture="minicircuits-rc4spdt")
 
 
 @pytest.mark.parametrize("meters", ["rs-nrp*2", "keysight-epm*2,scpi,scpi,scpi", "hp", "scpi*x"])
