@@ -12,6 +12,7 @@ from ..formats.bands import describe_span
 from ..formats.errors import InputError
 from ..formats.notices import texts
 from ..formats.quantities import format_frequency, match_frequencies
+from ..formats.readings import Readings
 from .architectures.architecture import TwoPortArchitecture
 from .error_model import ErrorModel
 from .noise import Noise
@@ -179,7 +180,7 @@ class Calibration(Stored):
             f"Frequencies: {usable.sum()} of {len(usable)} usable, "
             f"{describe_span(self.frequency_hz)}",
             f"Misfit: {misfit}",
-            f"Meter noise: {_noise_words(noise)}, {_ORIGINS[noise.origin]}",
+            f"Meter noise: {_noise_words(noise, self.readings)}, {_ORIGINS[noise.origin]}",
             f"Transmission: {self.terms_described[0]}",
             f"Architecture: {self.architecture}",
             *(self.smoothing.summary() if self.smoothing else []),
@@ -208,7 +209,13 @@ class Calibration(Stored):
         return f"<{'; '.join(self.summary()[:3])}>"
 
 
-def _noise_words(noise: Noise) -> str:
+def _noise_words(noise: Noise, readings: Readings) -> str:
     low, high = (f"{100 * pick(noise.relative):.2g} %" for pick in (np.min, np.max))
-    volts = f" and {1e3 * np.max(noise.floor_v):.2g} mV" if np.any(noise.floor_v) else ""
-    return f"{low if low == high else f'{low} to {high}'}{volts}"
+    words = low if low == high else f"{low} to {high}"
+    if np.any(noise.floor_v):
+        return f"{words} and {1e3 * np.max(noise.floor_v):.2g} mV"
+    # A floor that is a tenth of the relative noise adds next to nothing to it.
+    in_watts = readings.sweeps and "V" not in readings.units
+    typical_w = np.nanmedian(np.abs(readings.sweeps[0].values)) if in_watts else np.inf
+    matters = noise.floor_w.max() > noise.relative.max() * typical_w / 10
+    return words + f" and {1e9 * noise.floor_w.max():.3g} nW" * bool(matters)

@@ -114,7 +114,7 @@ class DeviceRun:
         one_port = session.architecture.method(self.method).ports == 1
         device = self.device or simulated_device or ("antenna" if one_port else "filter")
         with live.connected(session, self.bench, self.sweep, device) as analyser:
-            if self.device and not hasattr(analyser.fixture, "simulator"):
+            if self.device and not analyser.simulator:
                 raise InputError("--device is for the built-in simulator. Leave it out.")
             return live.finish(analyser, session.begin_measurement(steps, journal))
 

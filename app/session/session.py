@@ -17,6 +17,7 @@ from ...calibration.architectures.steps import Step
 from ...calibration.calibrate import check_classical
 from ...calibration.kits.cables import cable_kit
 from ...calibration.kits.kit import Kit, unknown_standards
+from ...calibration.kits.needs import ADD_A_CABLE
 from ...calibration.ports import on_ports
 from ...calibration.trl.lines import check_lines
 from ...calibration.verdicts import Verdict
@@ -150,7 +151,7 @@ class Session:
         if (check := choices.kit_check(frequency_hz)) and check.noise_gain.min() == float("inf"):
             raise InputError(
                 "The kit's standards are too alike throughout this sweep. `sixport kit` shows its "
-                "band."
+                f"band. {ADD_A_CABLE}"
             )
         lines = check_lines(choices.kit, frequency_hz)
         if lines and analyser.architecture.junction_count == 2 and not lines.suits.any():

@@ -59,7 +59,7 @@ class Kit(Strict):
         Of a maker's kit with several connectors, `connector` keeps the one-ports of one.
         """
         vendor = read_vendor_kit(Path(path))
-        if connector and not (vendor and vendor.connectors):
+        if connector and Path(path).exists() and not (vendor and vendor.connectors):
             raise InputError(f"{path} names no connectors. Load it without choosing one.")
         if vendor is None:
             return load_toml(path, cls, {"folder": Path(path).parent})

@@ -14,6 +14,10 @@ from .standards import SlidingShort
 
 LEAST_POSITIONS = 5
 """Of a sliding short. Five points fix the ellipse on which its readings lie."""
+ADD_A_CABLE = (
+    "A short, an open and a load need a cable too: `sixport kit --add-cable` adds it, and "
+    "`--connector` keeps one sex of a maker's kit."
+)
 _RULE = "five known one-port standards, or three and a sliding short or a cable"
 _RULE_WITHOUT_SLIDE = (
     "five known one-port standards, since three meters cannot use a sliding short or a cable"
@@ -42,7 +46,7 @@ def one_ports_to_read(kit: Kit, slides: bool = True) -> tuple[list[str], list[st
     if len(known) < least_known(bool(positions)):
         raise InputError(
             f"The kit {kit.name!r} has {len(known)} known one-port standards. A calibration needs "
-            f"{_RULE if slides else _RULE_WITHOUT_SLIDE}. Add more."
+            f"{_RULE if slides else _RULE_WITHOUT_SLIDE}. Add more." + f" {ADD_A_CABLE}" * slides
         )
     return known, positions
 

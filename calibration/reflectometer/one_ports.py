@@ -10,7 +10,7 @@ from ...formats.notices import Notice
 from ..averages import Averages
 from ..kits.joints import Connections
 from ..kits.kit import Kit
-from ..kits.needs import least_known
+from ..kits.needs import ADD_A_CABLE, least_known
 from ..noise import ENOUGH_FREEDOM, LEAST, Noise
 from ..numerics.statistics import RARE, chi_squared_limit, without_outliers
 from ..smoothing.bridge import bridged
@@ -129,7 +129,7 @@ class OnePortCalibration:
         if crowded.any():
             first, second = (self._names[n] for n in coinciding(self._gamma[crowded]))
             cause = f"standards coincide there, such as {first} and {second}"
-            leave_out(crowded, cause, _OFFSET_CURE)
+            leave_out(crowded, cause, _OFFSET_CURE + f" {ADD_A_CABLE}" * bool(crowded.all()))
         cause = "the standards lie on one circle of the Smith chart"
         leave_out(on_one_circle(self._gamma, self._sliding), cause, "Add a load to them.")
 

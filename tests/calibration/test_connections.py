@@ -94,3 +94,9 @@ def test_the_budget_adds_up_and_names_the_cause(fault, kind, words, device):
 
 def test_a_stated_tolerance_is_not_counted_again_as_noise():
     assert pooled(replace(CLEAN, load_error=0.02), 12, device="isolator")[0] < 2.5
+
+
+@pytest.mark.parametrize(("floor_w", "named"), [(0, False), (1e-7, True)])
+def test_the_summary_names_a_noise_floor_that_matters(floor_w, named):
+    summary = on_bench(replace(CLEAN, floor_w=floor_w), repeats=3).calibration.summary()
+    assert (" nW, from" in " ".join(summary)) == named

@@ -127,6 +127,13 @@ def test_one_connector_is_kept():
         Kit.load(XKT, connector="SMA")
     with pytest.raises(InputError, match="names no connectors"):
         Kit.load(CALKIT, connector="male")
+    with pytest.raises(InputError, match="Cannot read"):
+        Kit.load("absent.xkt", connector="male")
+
+
+def test_a_kit_without_offset_shorts_is_pointed_to_a_cable():
+    with pytest.raises(InputError, match="--add-cable"):
+        calibration_steps(Kit.load(XKT, connector="male"))
 
 
 def test_a_calibration_with_an_imported_kit(xkt, tmp_path):
