@@ -57,7 +57,7 @@ class ChartMenus:
         return menu
 
     def _submenu(self, menu: QMenu) -> QMenu:
-        menu.addMenu(searches := QMenu(f"Marker {self.view.active}", menu))
+        menu.addMenu(searches := QMenu(f"Marker {self.view.active} on {self.view.parameter}", menu))
         return searches
 
     def _add(self, menu: QMenu, words: str, command: Callable[[], object]) -> QAction:

@@ -160,13 +160,16 @@ class Commands:
         CorrectionsDialog(self.window, self.session).show()
 
     def divide(self) -> None:
-        """By the latest stored trace, or by the present one if there is none; or no longer."""
+        """By the latest stored trace, or by the present one if there is none; or no longer.
+
+        A stored ratio is passed over.
+        """
         if self.session.corrections.memory:
             self.view.divide_by(None)
             return
-        if not self.view.overlays:
+        if all(overlay.normalised for overlay in self.view.overlays):
             self.view.store()
-        self.view.divide_by(self.view.overlays[-1])
+        self.view.divide_by([o for o in self.view.overlays if not o.normalised][-1])
 
     def open_lab(self) -> None:
         from .lab import LabWindow

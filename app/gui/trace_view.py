@@ -258,10 +258,13 @@ class TraceView(QObject):
             raise InputError("There is no finished trace to store. Calibrate and sweep first.")
         name = result.name if result.origin == "file" else f"Stored {result.taken:%H:%M:%S}"
         measurement = result.measurement
+        name += " ÷ memory" * measurement.normalised
         self.add_overlay(name, measurement.parameters, saved=False, measurement=measurement)
 
     def divide_by(self, overlay: Overlay | None) -> None:
         """Show the result as a ratio to a stored trace, or with None as itself."""
+        if overlay and overlay.normalised:
+            raise InputError(f"{overlay.name} is itself a ratio. Divide by another stored trace.")
         memory = overlay.memory if overlay else None
         self.session.set_corrections(replace(self.session.corrections, memory=memory))
 

@@ -38,6 +38,7 @@ _CURVES = {
 _SPANS_S = {"Last 30 s": 30.0, "Last 2 min": 120.0, "Last 10 min": KEPT_S}
 _TRAIL_S, _TRAIL_SHADES = 10.0, 12
 _REDRAW_MS = 40
+_GATED = "A gate needs a sweep. Switch it off in the main window, above the time-domain plot."
 
 
 def open_tuning(window: "MainWindow") -> "TuningWindow | None":
@@ -227,6 +228,8 @@ class TuningWindow(SideWindow):
         result = self.session.result
         if result is None or self.session.outdated or result.readings is not self._seen:
             return []
+        if result.measurement is None and result.uncorrected and self.session.corrections.gate:
+            return [f"⚠ {_GATED}"]
         if result.measurement is None:
             return [f"⚠ {result.problem}"]
         return [*result.measurement.processing_lines, *(f"⚠ {w}" for w in result.warnings[:3])]

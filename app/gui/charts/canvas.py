@@ -153,12 +153,12 @@ class Canvas:
         for row, entry in enumerate(entries):
             self.key(self.frame.topLeft() + QPointF(8, (row + 0.8) * line), *entry)
 
-    def key(self, left: QPointF, words: str, role: str) -> None:
+    def key(self, left: QPointF, words: str, role: str, dashed: bool = False) -> None:
         """One entry of a legend: a stroke of the role's colour, if it has one, and its words."""
         metrics, room = self.painter.fontMetrics(), int(self.frame.right() - left.x()) - KEY_PIXELS
         short = metrics.elidedText(words, Qt.TextElideMode.ElideMiddle, room + 4)
         if role:
-            self.painter.setPen(theme.pen(role, 2.5))
+            self.painter.setPen(theme.pen(role, 1 if dashed else 2.5, dashed=dashed))
             self.painter.drawLine(left, left + QPointF(10, 0))
         self.text(left + QPointF(16 + metrics.horizontalAdvance(short) / 2, 0), short, backed=True)
 
@@ -167,7 +167,7 @@ class Canvas:
         place = Qt.AlignmentFlag.AlignBottom if low else Qt.AlignmentFlag.AlignVCenter
         flags = place | Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
         box = self.painter.boundingRect(self.frame.adjusted(30, 8, -30, -8), flags, words)
-        self.painter.fillRect(box.adjusted(-10, -6, 10, 6), theme.colour("paper", 0.9))
+        self.painter.fillRect(box.adjusted(-10, -6, 10, 8), theme.colour("paper", 0.9))
         self.painter.setPen(theme.colour(role))
         self.painter.drawText(box, flags, words)
 

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pyqtgraph as pg
@@ -38,6 +38,8 @@ class Plot(Chart):
         view = pg.ViewBox(defaultPadding=0)
         self._item = item = pg.PlotItem(viewBox=view, axisItems={**self._axes}, enableMenu=False)
         self._legend: Sequence[tuple[str, str]] = ()
+        self.dashed: Collection[str] = ()
+        """The legend's words for the curves that are dashed."""
         super().__init__(item, view)
         item.hideButtons()
         self._make_headroom()
@@ -145,9 +147,9 @@ class Plot(Chart):
     def legend(self) -> list[str]:
         return [words for words, _ in self._legend]
 
-    def set_legend(self, entries: Sequence[tuple[str, str]]) -> None:
+    def set_legend(self, entries: Sequence[tuple[str, str]], dashed: Collection[str] = ()) -> None:
         """It stands above the curves, where it hides none. `fit` makes the room."""
-        self._legend = entries
+        self._legend, self.dashed = entries, dashed
 
     def set_notice(self, words: str) -> None:
         self._set("notice", 6, lambda canvas: canvas.notice(words))
@@ -258,7 +260,7 @@ class Plot(Chart):
             painter.setFont(self.font())
             canvas = Canvas(painter, QTransform(), QRectF(self.rect()), False)
             for place, entry in zip(self.legend_places(), self._legend, strict=True):
-                canvas.key(place, *entry)
+                canvas.key(place, *entry, dashed=entry[0] in self.dashed)
 
     def _blank_axes(self, blank: bool) -> None:
         self._grid.setVisible(not blank)

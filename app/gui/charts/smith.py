@@ -29,6 +29,7 @@ class SmithChart(Chart):
         super().__init__(view, view)
         self.polar, self.radius, self.reference_ohm = polar, radius, 50.0
         self.caption = ""
+        self.legend: list[str] = []
         self._drawings: dict[str, tuple[int, Callable[[Canvas], None]]] = {}
         self._grips: dict[str, complex] = {}
         self._handles: dict[str, tuple[str, str]] = {}
@@ -134,6 +135,7 @@ class SmithChart(Chart):
 
     def set_legend(self, entries: Sequence[tuple[str, str]]) -> None:
         """Plain words, each with its role. They lie under the traces, and so hide none."""
+        self.legend = [words for words, _ in entries]
         self._set("legend", 1, lambda canvas: canvas.legend(entries))
 
     def set_caption(self, words: str) -> None:
@@ -165,7 +167,7 @@ class SmithChart(Chart):
         self._layer.update()
 
     def clear(self) -> None:
-        self.caption = ""
+        self.caption, self.legend = "", []
         self.remove(*self._drawings)
 
     def grip_at(self, pixel: QPointF) -> str | None:

@@ -172,7 +172,8 @@ class StepsPage(QWidget):
             self._complain(InputError(f"This step was read, but cannot be resumed later. {fault}"))
         if procedure.suspicion:
             self.revisit()
-            self._complain(InputError(f"{procedure.suspicion} To keep it, click the next step."))
+            onward = "press Finish" if procedure.missing() is None else "click the next step"
+            self._complain(InputError(f"{procedure.suspicion} To keep it, {onward}."))
             return
         following = procedure.missing(index)
         self._go_to(index if following is None else following)

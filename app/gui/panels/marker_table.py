@@ -28,7 +28,9 @@ class Row(NamedTuple):
 def marker_rows(view: TraceView) -> tuple[list[str], list[Row]]:
     """The headings and the rows. Where reflections and transmissions mix, all read as ratios."""
     found = {name: view.marked_trace(name)[1] for name in view.marked_parameters()}
-    kinds = {t.reflection if t else name[1] == name[2] for name, t in found.items()}
+    # A parameter that was not measured must not take the impedance away from one that was.
+    shown = {name: trace for name, trace in found.items() if trace} or found
+    kinds = {t.reflection if t else name[1] == name[2] for name, t in shown.items()}
     reflection, flags, rows = kinds == {True}, view.marked_flags(), []
     for marker, asked_hz in view.markers.items():
         for parameter, trace in found.items():
@@ -46,10 +48,9 @@ def marker_rows(view: TraceView) -> tuple[list[str], list[Row]]:
                 elif between:
                     cells[0] += "\ninterpolated"
             rows.append(Row(marker, parameter, cells, hertz, trace is not None))
-    plain = reflection or not any(name[1] == name[2] for name in found)
-    return readouts.headings(reflection, view.readout) if plain else [
-        *readouts.RATIO_HEADINGS
-    ], rows
+    plain = reflection or not any(name[1] == name[2] for name in shown)
+    headings = readouts.headings(reflection, view.readout) if plain else readouts.RATIO_HEADINGS
+    return [*headings], rows
 
 
 class MarkerTable(QTableWidget):
@@ -61,6 +62,7 @@ class MarkerTable(QTableWidget):
         self.rows: list[Row] = []
         self._headings: list[str] = []
         self._widths = [0] * self.columnCount()
+        self._active_rows: list[int] = []
         self.setFont(scaled_font(self.font(), 0.95))
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
@@ -98,6 +100,15 @@ class MarkerTable(QTableWidget):
                 if place == 0:
                     item.setFont(scaled_font(self.font(), 1, bold=active))
         self._fit_columns()
+        self._show_active()
+
+    def _show_active(self) -> None:
+        """Only when another marker has become active, so that the user can still scroll away."""
+        rows = [number for number, row in enumerate(self.rows) if row.marker == self.view.active]
+        if rows != self._active_rows:
+            self._active_rows = rows
+            for number in rows[-1], rows[0]:
+                self.scrollToItem(self.item(number, 0))
 
     def resizeEvent(self, e: QResizeEvent | None) -> None:
         super().resizeEvent(e)

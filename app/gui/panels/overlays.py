@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
 
+from ....formats.errors import InputError
 from ...session.overlay import Overlay
 from ..trace_view import TraceView
 from ..widgets.fields import action_button, column, row, tool_button
@@ -64,7 +65,11 @@ class OverlayPanel(QWidget):
         self.divide.setEnabled(dividing or bool(self.view.overlays))
 
     def _divide(self) -> None:
-        self.view.divide_by(self._chosen() if self.divide.isChecked() else None)
+        try:
+            self.view.divide_by(self._chosen() if self.divide.isChecked() else None)
+        except InputError as error:
+            self.divide.setChecked(False)
+            self.view.session.message.emit(str(error), "bad")
 
     def _remove(self) -> None:
         self.view.set_overlays([o for o in self.view.overlays if o is not self._chosen()])

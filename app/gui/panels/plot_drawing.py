@@ -31,6 +31,11 @@ class Line(NamedTuple):
     suffix: str
     """Ends its names on the plot. The first parameter has none."""
 
+    @property
+    def dashed(self) -> bool:
+        """A stored trace's further parameters have the colours of the result's."""
+        return bool(self.overlay and self.suffix)
+
 
 def lines_of(view: TraceView, parameters: list[str]) -> list[Line]:
     """The overlays, then the result on top."""
@@ -63,13 +68,13 @@ def draw_over_frequency(
     plot: Plot, view: TraceView, lines: list[Line], form: PlotFormat
 ) -> tuple[float, float]:
     """Returns the range of frequencies to show."""
-    legend = []
+    live, stored = [], []
     for line in lines:
-        entries = _draw_line(plot, view, line, form)
-        legend = legend + entries if line.overlay or line.suffix else entries + legend
+        (stored if line.overlay else live).extend(_draw_line(plot, view, line, form))
+    legend = live + stored
     if len(lines) == 1 and lines[0].overlay is None and not view.session.corrections.memory:
         legend = [(w.rpartition(": ")[2], role) for w, role in legend] * (len(legend) > 1)
-    plot.set_legend(legend)
+    plot.set_legend(legend, [line.words for line in lines if line.dashed])
     marked, first = marked_lines(view, lines), next(iter(form.quantities))
     for line in marked:
         _draw_markers(plot, view, line, form, line is marked[0])
@@ -92,7 +97,7 @@ def _draw_line(plot: Plot, view: TraceView, line: Line, form: PlotFormat) -> lis
             name = f"overlay {view.overlays.index(line.overlay)}.{part}{line.suffix}"
         if view.show["uncertainty"] and line.trace.covariance is not None:
             plot.set_band(f"band {name}", x, curve.low, curve.high, role)
-        dashed = bool(part and not main) or bool(line.overlay and line.suffix)
+        dashed = bool(part and not main) or line.dashed
         plot.set_curve(name, x, curve.value, role, width=1 if line.overlay else 2, dashed=dashed)
         measurement = None if line.overlay or result is None else result.measurement
         if measurement and (flagged := measurement.flagged).any():

@@ -1,5 +1,6 @@
 """The Smith or polar chart of one parameter, with the meters' circles at the marker."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from PyQt6.QtWidgets import QComboBox, QWidget
 from ....calibration import Calibration
 from ....formats.arrays import Complex
 from ....formats.quantities import format_frequency
+from ....measurement.analysis.corrections import Corrections
 from ....measurement.analysis.regions import ellipse
 from ....measurement.analysis.traces import Trace
 from ....measurement.result import PARAMETERS
@@ -69,6 +71,13 @@ def _why_apart(seen: str, parameter: str, two_port: bool, corrected: bool) -> st
     return (
         f"The circles meet at what the meters see, {seen}. {how} gives {parameter}, at the marker."
     )
+
+
+def _correcting(corrections: Corrections, parameter: str) -> list[str]:
+    """The names of the corrections, less a gate that is on another parameter."""
+    gate = corrections.gate
+    elsewhere = gate and gate.parameter != parameter
+    return (replace(corrections, gate=None) if elsewhere else corrections).names
 
 
 class RoundChart(QWidget):
@@ -139,9 +148,10 @@ class RoundChart(QWidget):
         marks += ", if nothing joins the ports" * (BOTH_FED in measurement.notices)
         if measurement.s.shape[1] == 1 and _first_meter(result, view.parameter):
             marks = f" on port 2{marks}"
-        corrected = result.uncorrected is not None and result.uncorrected is not measurement
-        if corrected:
-            marks += "".join(f", {name}" for name in view.session.corrections.names)
+        marks += ", port 2's mismatch left in" * (measurement.method == "forward")
+        names = _correcting(view.session.corrections, view.parameter)
+        corrected = bool(names and result.uncorrected and result.uncorrected is not measurement)
+        marks += "".join(f", {name}" for name in names) * corrected
         legend = [(view.parameter + marks, "trace")]
         near, at = view.at_marker(trace, view.active)
         locus = result.locus(view.parameter)

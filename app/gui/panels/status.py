@@ -29,6 +29,7 @@ class Badges(QWidget):
         self.simulated, self.calibration, self.verdict = Badge(), Badge(), Badge()
         self.processing = Badge()
         self.processing.least_width = self.fontMetrics().horizontalAdvance("0" * 36)
+        self.verdict.least_width = self.fontMetrics().horizontalAdvance("0" * 30)
         layout = row(None, self.verdict, self.processing, self.simulated, self.calibration)
         layout.setContentsMargins(4, 0, 4, 0)
         self.setLayout(layout)
@@ -70,6 +71,8 @@ class Badges(QWidget):
     def _show_processing(self) -> None:
         session = self.control.session
         names, result = session.corrections.names, session.result
+        if gate := session.corrections.gate:
+            names[names.index("gated")] = f"{gate.parameter} gated"
         if session.average.sweeps > 1:
             names.append(
                 f"average {result.sweeps_averaged if result else 0}/{session.average.sweeps}"

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
 from PyQt6.QtWidgets import QComboBox, QWidget
 
 from ....formats.errors import InputError
@@ -30,7 +31,22 @@ def _response(transform: Callable[[Trace], Response], trace: Trace) -> Response:
 
 @lru_cache(maxsize=2)
 def _ungated(result: Result, corrections: Corrections, parameter: str) -> Trace | None:
-    return result.corrected(replace(corrections, gate=None)).trace(parameter)
+    """What the gate acts on. A division by the memory comes later, and moves the echoes."""
+    return result.corrected(replace(corrections, gate=None, memory=None)).trace(parameter)
+
+
+def _responses(
+    lines: list[Line], form: PlotFormat
+) -> tuple[list[tuple[Line, Response]], list[tuple[Line, str]]]:
+    """The lines that have one, and the others with the reason."""
+    assert form.response is not None
+    found, refused = [], []
+    for line in lines:
+        try:
+            found.append((line, _response(form.response, line.trace)))
+        except InputError as error:
+            refused.append((line, str(error)))
+    return found, refused
 
 
 class TimePlot(QWidget):
@@ -61,28 +77,38 @@ class TimePlot(QWidget):
 
     def draw(self, lines: list[Line], form: PlotFormat) -> tuple[float, float] | None:
         """Returns the range to show."""
-        view, plot, marked = self.view, self.plot, marked_lines(self.view, lines)[0]
-        assert form.response is not None
-        metres = metres_per_second(marked.trace, view.velocity_factor)
-        self._per_second = per_second = metres if self.axis.currentIndex() else 1e9
-        self._parameter, self._marked, legend = marked.parameter, None, []
-        gate, (ungated, spans) = self._show_gate(), (self._ungated_lines(marked), [])
-        for number, line in enumerate([*ungated, *lines], -len(ungated)):
-            try:
-                response = _response(form.response, line.trace)
-            except InputError as error:
-                plot.set_notice(f"{line.words}: " * (len(lines) > 1) + str(error))
-                continue
-            x, width = per_second * response.time_s, 1 if line.overlay or number < 0 else 2
-            plot.set_curve(f"time {number}", x, response.value, line.role, width=width)
-            legend.insert(len(legend) * bool(line.overlay or number < 0), (line.words, line.role))
-            spans += response.span_s
-            self._marked = (line.trace, response) if line is marked else self._marked
-        plot.set_legend(legend + self._draw_markers(metres))
-        if not spans:
+        plot, self._marked = self.plot, None
+        responses, refused = _responses(lines, form)
+        marked = marked_lines(self.view, [line for line, _ in responses] or lines)[0]
+        self._parameter, self._per_second = marked.parameter, self._units(marked)
+        gate, ungated = self._show_gate(), _responses(self._ungated_lines(marked), form)[0]
+        if not responses:
+            line, why = refused[-1]
+            plot.set_notice(f"{line.words}: " * (len(lines) > 1) + why)
             return None
-        spans += [gate.start_s, gate.stop_s] if gate else []
-        return per_second * min(spans), per_second * max(spans)
+        live, stored, ends = [], [], []
+        for number, (line, response) in enumerate([*ungated, *responses], -len(ungated)):
+            units, width = self._units(line), 1 if line.overlay or number < 0 else 2
+            curve = units * response.time_s, response.value, line.role
+            plot.set_curve(f"time {number}", *curve, width=width, dashed=line.dashed)
+            (live if width == 2 else stored).append((line.words, line.role))
+            ends += [units * time_s for time_s in response.span_s]
+            self._marked = (line.trace, response) if line is marked else self._marked
+        # A notice would cover the curves that can be drawn.
+        stored += [(f"{line.words}: its sweep does not allow this", "") for line, _ in refused]
+        readouts = self._draw_markers(self._metres(marked))
+        plot.set_legend(live + stored + readouts, [line.words for line in lines if line.dashed])
+        ends += [self._per_second * s for s in (gate.start_s, gate.stop_s)] if gate else []
+        return min(ends), max(ends)
+
+    def _metres(self, line: Line) -> float:
+        """In a second. An echo goes there and back even if it is divided by the memory."""
+        trace = replace(line.trace, reflection=line.parameter[1] == line.parameter[2])
+        return metres_per_second(trace, self.view.velocity_factor)
+
+    def _units(self, line: Line) -> float:
+        """Of the horizontal axis, in a second."""
+        return self._metres(line) if self.axis.currentIndex() else 1e9
 
     def _ungated_lines(self, marked: Line) -> list[Line]:
         """What the gate takes away must stay in sight, or it could not be placed."""
@@ -99,7 +125,8 @@ class TimePlot(QWidget):
             time_s = self.marker_s(name)
             value = self._marked[1].at(time_s) if self._marked else 0.0
             self.plot.set_marker(name, self._per_second * time_s, value, name == self.view.active)
-            words = f"{name}: {1e9 * time_s:z.3f} ns, {metres * time_s:z.3f} m, {value:.4g}"
+            found = "beyond this sweep's reach" if np.isnan(value) else f"{value:.4g}"
+            words = f"{name}: {1e9 * time_s:z.3f} ns, {metres * time_s:z.3f} m, {found}"
             readouts.append((words.replace("-", "−"), ""))
         return readouts
 
@@ -143,6 +170,11 @@ class TimePlot(QWidget):
             if self.gate.isChecked():
                 if trace is None or len(trace.s) < 2:
                     raise InputError("The gate acts on a measured sweep. Press Run.")
+                if self.view.session.corrections.memory:
+                    raise InputError(
+                        "The gate acts before the division, which moves the echoes. Switch off "
+                        "Divide by the memory, set the gate, and store the trace again."
+                    )
                 half = _FIRST_GATE / float(trace.frequency_hz[-1] - trace.frequency_hz[0])
                 middle = self.marker_s(self.view.active)
                 gate = Gate(middle - half, middle + half, self._parameter)

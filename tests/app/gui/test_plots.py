@@ -145,7 +145,8 @@ def test_two_parameters_share_a_plot_and_the_table_and_the_circles_are_explained
     found = [number(window.markers.cells(row)[2]) for row in (0, 1)]
     assert found == pytest.approx([levels[1, 0], levels[0, 0]], abs=0.5)
     user.press("Store the trace")
-    assert pane.plot.legend[0] == "S21, live" and len(pane.plot.legend) == 4
+    assert pane.plot.legend[:2] == ["S21, live", "S11, live"] and len(pane.plot.legend) == 4
+    assert pane.plot.dashed == pane.plot.legend[3:]
     user.choose(pane.format, "Unwrapped")
     assert np.ptp(pane.plot.curve("unwrapped_deg")[1]) > 400
 
@@ -257,7 +258,7 @@ def test_the_time_domain_finds_an_echo_and_gates_it(user):
     assert readout == pytest.approx([15, 1.484, 0.2], rel=0.02)
     user.click(pane.time.gate)
     np.testing.assert_allclose(user.display.trace().s[15:-15], far[15:-15], atol=0.005)
-    assert "before the gate" in pane.plot.legend and window.badges.processing.words == "Gated"
+    assert "before the gate" in pane.plot.legend and window.badges.processing.words == "S11 gated"
     user.type(pane.time.edges[0], "1.8")
     assert "narrower" in pane.time.edges[0].problem
     user.type(pane.time.edges[0], "1")
@@ -270,6 +271,62 @@ def test_the_time_domain_finds_an_echo_and_gates_it(user):
     user.open(path)
     user.choose(pane.format, "Step impedance")
     assert np.interp([0.5, 1.5], *pane.plot.curve("time 0")) == pytest.approx([50, 75], abs=0.1)
+    assert "notice" not in pane.plot.names() and "does not allow" in pane.plot.legend[1]
+    assert number(pane.plot.legend[-1], -1) == pytest.approx(75, abs=0.1)  # On the file's curve.
+
+
+def test_an_echo_keeps_its_distance_when_divided_and_a_stored_ratio_is_no_memory(user):
+    window, pane, f = user.launch(points=41), user.window.plots[1], np.linspace(1.8e9, 2.8e9, 41)
+    for delay_s in 8e-9, 12e-9:  # A short at the cable's start, and a fault 2 ns further on.
+        simulate(user, network(f, 0.5 * np.exp(-2j * np.pi * f * delay_s)[:, None, None]))
+        if delay_s == 8e-9:
+            user.press("Divide by the memory")
+    user.stop()
+    user.choose(pane.format, "Time domain")
+    readout = [number(pane.plot.legend[-1], word) for word in (1, 3, 5)]
+    assert readout == pytest.approx([4, 2e-9 * 299_792_458, 1], rel=0.02)
+    user.click(pane.time.gate)  # Round 4 ns it would miss the echo, which lies at 12 ns.
+    assert user.state.corrections.gate is None and "before the division" in window.banner.text()
+
+    ratio = user.display.trace().s
+    user.press("Store the trace")
+    assert "÷ memory" in user.display.overlays[-1].name
+    user.press("Divide by the memory")
+    window.panels.tabs.setCurrentWidget(window.overlays)
+    user.click(window.overlays.divide)
+    assert "itself a ratio" in window.banner.text() and not user.state.corrections
+    user.press("Divide by the memory")
+    np.testing.assert_allclose(user.display.trace().s, ratio)
+
+
+def test_a_reflection_and_a_transmission_agree_on_a_lines_length(user):
+    window, pane, f = user.launch(points=41), user.window.plots[0], np.linspace(1.8e9, 2.8e9, 41)
+    once = np.exp(-2j * np.pi * f * 5e-9)  # A mismatch at the far end of 1.5 m of air line.
+    s = np.array([[0.3 * once**2, 0.7 * once], [0.7 * once, 0 * once]]).transpose(2, 0, 1)
+    user.press("Transmission")
+    simulate(user, network(f, s))
+    user.stop()
+    user.pick(user.open_menu(pane.more), "S11")
+    user.choose(pane.format, "Time domain")
+    user.choose(pane.time.axis, "Distance")
+    for x, y in map(pane.plot.curve, ("time 0", "time 1")):
+        assert x[y.argmax()] == pytest.approx(1.5, abs=0.02)
+    user.click(pane.time.gate)
+    assert window.badges.processing.words == "S21 gated"
+    for parameter, gated in ("S21", True), ("S11", False):
+        user.choose(window.round.parameter, parameter)
+        words = window.round.chart.legend[0]
+        assert ("gated" in words) == gated and "mismatch left in" in words
+
+
+def test_the_table_follows_the_active_marker_and_keeps_the_impedance(user):
+    window, table = user.launch(), user.window.markers.table
+    user.stop()
+    user.pick(user.open_menu(window.plots[0].more), "S21")  # It has not been measured.
+    assert "Ω" in window.markers.cells(0)[2]
+    for _ in range(5):
+        user.click(window.markers.add)
+    assert table.viewport().rect().contains(table.visualItemRect(table.item(10, 0)))
 
 
 def test_a_set_up_comes_back_whole_after_a_restart(user):

@@ -7,6 +7,7 @@ import pytest
 
 from sixport.app.gui.tuning import open_tuning
 from sixport.measurement.analysis.corrections import Corrections
+from sixport.measurement.analysis.time_domain import Gate
 from sixport.simulators import GALLERY
 
 
@@ -90,6 +91,11 @@ def test_tuning_shows_what_the_main_window_corrects(user):
     truth = GALLERY["antenna"].s(np.array([2.4e9]))[0, 0, 0] * np.exp(4j * np.pi * 0.24)
     assert np.abs(tuner.chart.trail - truth).max() < 0.02  # With no trace of the earlier point.
     assert "port 1 extended by 100 ps" in tuner.notes.text()
+    user.state.set_corrections(Corrections(gate=Gate(-5e-9, 5e-9)))
+    settled(user, tuner)
+    assert tuner.value.text() == "—" and "Switch it off" in tuner.notes.text()
+    user.state.set_corrections(Corrections(delay_s=(100e-12, 0)))
+    settled(user, tuner)
 
     user.click(tuner.run)
     user.idle()

@@ -89,6 +89,9 @@ def test_a_standard_that_was_not_changed_is_reported_at_once(user, monkeypatch):
     wrong.clear()
     press_enter(user, wizard)
     assert wizard.steps.title.text() == "Step 4 of 5: short2" and not wizard.banner.isVisible()
+    wrong["short3"] = "short2"
+    user.read(wizard, 2)
+    assert wizard.banner.text().endswith("press Finish.") and wizard.finish.isVisible()
 
 
 def test_after_back_enter_reads_the_standard_again_and_only_then_finishes(user):
