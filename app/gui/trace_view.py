@@ -124,6 +124,7 @@ class TraceView(QObject):
             setattr(self, name, getattr(copy, name))
         self.plots = [*copy.plots, *panes[len(copy.plots) :]][: len(panes)]
         self.show = {what: copy.show.get(what, shown) for what, shown in self.show.items()}
+        self._track()
         self.restored.emit()
         self.changed.emit()
 
@@ -246,7 +247,11 @@ class TraceView(QObject):
         frozen.frequency_hz.flags.writeable = frozen.s.flags.writeable = False
         roles = [overlay.role for overlay in self.overlays]
         role = min(ROLES, key=roles.count)
-        if self.trace() is None:
+        # A copy of the result has nothing more to read, and would freeze the markers unasked.
+        result = self.session.result
+        if self.trace() is None and not (
+            result and measurement and measurement is result.measurement
+        ):
             self._marked = frozen
         name += " (simulated)" * (says_simulated(parameters) and "(simulated)" not in name)
         overlay = Overlay(name, frozen, role, saved, own_reference, measurement=measurement)
@@ -270,6 +275,7 @@ class TraceView(QObject):
 
     def set_overlays(self, overlays: list[Overlay]) -> None:
         self.overlays = overlays
+        self._track()
         self.overlays_changed.emit()
         self.changed.emit()
 
@@ -312,5 +318,6 @@ class TraceView(QObject):
         if anew or self.session.watched != self._watched:
             self._watched = self.session.watched
             self.parameter = "S21" if self._watched == "transmission" else "S11"
+            self._track()
             self.followed.emit(self.parameter)
         self.changed.emit()

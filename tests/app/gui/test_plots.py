@@ -319,6 +319,26 @@ def test_a_reflection_and_a_transmission_agree_on_a_lines_length(user):
         assert ("gated" in words) == gated and "mismatch left in" in words
 
 
+def test_a_tracking_marker_is_on_the_extreme_of_whatever_it_reads(user):
+    window, knobs = user.launch(), user.window.simulator_panel.knobs
+    user.stop()
+    user.choose(window.round.parameter, "S21")
+    user.press("Store the trace")
+    user.choose(window.round.parameter, "S11")
+    assert window.markers.subject.currentText() == "Result"
+    user.pick(user.open_menu(window.markers.more), "Track the minimum")
+    setup = user.save("Save set-up", "tracking.sixset")
+    user.type(knobs["resonance"].field, "2.2")
+    user.single()
+    user.open(setup)
+    assert user.display.markers["1"] == 2.2e9
+    user.choose(window.markers.subject, "Stored")
+    assert user.display.markers["1"] == 2.4e9
+    window.panels.tabs.setCurrentWidget(window.overlays)
+    user.click(window.overlays.remove)
+    assert user.display.markers["1"] == 2.2e9
+
+
 def test_the_table_follows_the_active_marker_and_keeps_the_impedance(user):
     window, table = user.launch(), user.window.markers.table
     user.stop()
