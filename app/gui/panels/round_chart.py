@@ -148,11 +148,12 @@ class RoundChart(QWidget):
         marks += ", if nothing joins the ports" * (BOTH_FED in measurement.notices)
         if measurement.s.shape[1] == 1 and _first_meter(result, view.parameter):
             marks = f" on port 2{marks}"
-        marks += ", port 2's mismatch left in" * (measurement.method == "forward")
         names = _correcting(view.session.corrections, view.parameter)
         corrected = bool(names and result.uncorrected and result.uncorrected is not measurement)
         marks += "".join(f", {name}" for name in names) * corrected
         legend = [(view.parameter + marks, "trace")]
+        if measurement.method == "forward":
+            legend.append(("with port 2's mismatch left in", ""))
         near, at = view.at_marker(trace, view.active)
         locus = result.locus(view.parameter)
         if locus is not None and self._draw_circles(result):

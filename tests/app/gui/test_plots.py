@@ -315,8 +315,8 @@ def test_a_reflection_and_a_transmission_agree_on_a_lines_length(user):
     assert window.badges.processing.words == "S21 gated"
     for parameter, gated in ("S21", True), ("S11", False):
         user.choose(window.round.parameter, parameter)
-        words = window.round.chart.legend[0]
-        assert ("gated" in words) == gated and "mismatch left in" in words
+        legend = window.round.chart.legend
+        assert ("gated" in legend[0]) == gated and "mismatch left in" in legend[1]
 
 
 def test_a_tracking_marker_is_on_the_extreme_of_whatever_it_reads(user):
