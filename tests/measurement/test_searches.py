@@ -128,3 +128,10 @@ def test_a_step_shows_a_lines_impedance_and_its_distance(start_hz):
 def test_a_band_pass_sweep_has_no_step_response():
     with pytest.raises(InputError, match=r"201 points from 14\.925373 MHz to 3 GHz"):
         time_domain.step_response(Trace(F, echo(F, 1)))
+
+
+@pytest.mark.parametrize("delay_s", [3.011e-9, 7.777e-9, 21.03e-9])
+def test_the_largest_echo_is_found_between_the_samples(delay_s):
+    hertz = np.linspace(1.8e9, 2.8e9, 201)
+    trace = Trace.pick("S11", hertz, 0.3 * np.exp(-2j * np.pi * hertz * delay_s)[:, None, None])
+    assert time_domain.impulse_response(trace).strongest_s == pytest.approx(delay_s, abs=1e-12)
