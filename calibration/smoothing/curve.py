@@ -11,6 +11,7 @@ Knots are indices of the frequencies that have evidence.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...formats.arrays import Index, Mask, Real
 from ..numerics.splines import Spline
@@ -18,6 +19,7 @@ from ..numerics.statistics import chi_squared_limit
 from ..numerics.uncertain import root_of
 from .delays import Delays
 from .evidence import Evidence
+from .ripple import ripple
 
 LEAST_POINTS = 8
 """The finest first fit has five coefficients. Fewer points leave too little to test it with."""
@@ -29,6 +31,8 @@ _TOLERATED = 1.2
 """Times the expected χ² of a long stretch. The noise's own estimate may be off by so much."""
 _WITH_BIAS = 1.4
 """Times the noise's variance. A bias that was too small to detect adds 0 to 1.3 times as much."""
+_SPARE = 3
+"""Points that are no knots, in and beside a gap's interval. They determine one more knot."""
 _STEADYING = 1e-11
 """Of each value's weight, as a pull towards the centre. It keeps the equations solvable."""
 
@@ -43,13 +47,15 @@ class Curve:
     """Those that it was fitted to."""
     knots: Index
     chi_squared: Real
+    bias: Real | float = 0
+    """The covariance (p, p) of what it is known not to follow, with the delays taken out."""
 
     def values(self, frequency_hz: Real) -> Real:
         return self.delays.turned(frequency_hz, self.spline.values(frequency_hz))
 
     def errors(self, frequency_hz: Real) -> Real:
         """What noise leaves in those values: (F, p, p)."""
-        covariance = _WITH_BIAS * self.spline.covariance(frequency_hz)
+        covariance = _WITH_BIAS * (self.spline.covariance(frequency_hz) + self.bias)
         return self.delays.turned(frequency_hz, root_of(covariance))
 
     def spacing(self, frequency_hz: Real) -> Index:
@@ -72,9 +78,10 @@ class Smoother:
         self._evidence = replace(evidence, centre=centre, normal=normal, gradient=gradient)
         self._right = (normal @ centre[..., None])[..., 0] + gradient
 
-    def through(self, knots: Index) -> Curve:
-        """The fit with these knots."""
-        spline = Spline(self._hertz[knots], self._hertz, self._evidence.normal, self._right)
+    def through(self, knots: Index, more_hz: ArrayLike = ()) -> Curve:
+        """The fit with these knots, and with any more that lie between the points."""
+        knots_hz = np.union1d(self._hertz[knots], more_hz)
+        spline = Spline(knots_hz, self._hertz, self._evidence.normal, self._right)
         chi_squared = self._evidence.chi_squared(spline.fitted)
         return Curve(spline, self._delays, self._hertz, knots, chi_squared)
 
@@ -83,6 +90,12 @@ class Smoother:
 
         `variance` is that of the true noise, over the one that the evidence was weighed by.
         """
+        curve = self._split(variance, closest)
+        if (gaps_hz := _gaps_hz(self._hertz, curve.knots)).size:
+            curve = self.through(curve.knots, gaps_hz)
+        return replace(curve, bias=ripple(self._hertz, self._evidence, curve.spline.fitted))
+
+    def _split(self, variance: float, closest: float) -> Curve:
         size = min(self._right.shape[1], float(np.median(self._evidence.freedom)))
         coarse = self.through(np.array([0, len(self._hertz) - 1]))
         while True:
@@ -110,6 +123,18 @@ def _middles(knots: Index, closest: float) -> Index:
     middles = ((knots[:-1] + knots[1:]) // 2).clip(2, knots[-1] - 2)
     fits = np.minimum(middles - knots[:-1], knots[1:] - middles) >= closest
     return np.where(fits, middles, knots[:-1])
+
+
+def _gaps_hz(frequency_hz: Real, knots: Index) -> Real:
+    """The middle of each step that is wider than the intervals on either side of its own.
+
+    No point there can ask for a knot, so one cubic would span it, and be too sure of itself.
+    """
+    steps, widths = np.diff(frequency_hz), np.diff(frequency_hz[knots])
+    beside = np.pad(widths, 1, constant_values=np.inf)
+    spare = np.convolve(np.diff(knots) - 1, np.ones(3))[1:-1] >= _SPARE
+    widest = np.where(spare, np.minimum(beside[:-2], beside[2:]), np.inf)
+    return (frequency_hz[:-1] + steps / 2)[steps > np.repeat(widest, np.diff(knots))]
 
 
 def misses(chi_squared: Real, freedom: Real, tolerated: float = _TOLERATED) -> Mask:

@@ -18,15 +18,20 @@ _FINER, _PADDING = 4, 4
 _MOST_BINS = 2**18
 
 
-def spectrum(frequency_hz: Real, values: Complex) -> tuple[Real, Real]:
-    """Delays (D,) up to half a turn for each step, and the power (D, n) of values (F, n) there."""
-    from scipy.fft import ifft, next_fast_len  # Slow to load.
-
+def on_grid(frequency_hz: Real) -> tuple[Index, float, float]:
+    """Each frequency's bin in an even grid, the width of a bin, and the sweep's usual step."""
     steps, offsets = np.diff(frequency_hz), frequency_hz - frequency_hz[0]
     step = offsets[-1] / len(steps)
     width = step if np.ptp(steps) < 0.01 * step else (step := float(np.median(steps))) / _FINER
     width = max(width, offsets[-1] / _MOST_BINS)
-    bins = np.round(offsets / width).astype(int)
+    return np.round(offsets / width).astype(int), width, step
+
+
+def spectrum(frequency_hz: Real, values: Complex) -> tuple[Real, Real]:
+    """Delays (D,) up to half a turn for each step, and the power (D, n) of values (F, n) there."""
+    from scipy.fft import ifft, next_fast_len  # Slow to load.
+
+    bins, width, step = on_grid(frequency_hz)
     length = cast(int, next_fast_len(_PADDING * (bins[-1] + 1)))
     gridded = np.zeros((values.shape[1], length), np.complex64)
     np.add.at(gridded.T, bins, values / (np.abs(values).max(axis=0) + 1e-300))

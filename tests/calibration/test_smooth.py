@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import DATA, changed, codes, read, rms, run_steps, sixport
-from junctions import Junction, seeded
+from junctions import Junction, seeded, turning
 
 from sixport.calibration import Calibration, Kit, calibrate, refresh
 from sixport.formats import InputError, Readings, read_touchstone
@@ -86,6 +86,21 @@ def test_it_gives_way_at_a_resonance_or_a_step_and_says_where(fault):
     assert calibration.smoothing.pooled > 5
 
 
+def test_an_echo_too_faint_to_follow_is_in_the_uncertainty():
+    """Only an averaged device would show it, so the constants themselves are compared."""
+
+    class Echoing(Junction):
+        def waves(self, frequency_hz):
+            gains, a, b = super().waves(frequency_hz)
+            return gains, a + 5e-4 * b * turning(frequency_hz, 20e-9)[:, None], b
+
+    calibration = calibrate(KIT, Echoing(1).standards(KIT, NARROW), smooth=True)
+    truth = calibrate(KIT, Echoing(1, noise=0).standards(KIT, NARROW)).constants.vector
+    variance = np.einsum("fii->fi", calibration.covariance)
+    scores = rms((calibration.constants.vector - truth) / np.sqrt(variance))
+    assert calibration.smoothing.pooled > 10 and scores.max() < 1.4
+
+
 def test_an_overstated_noise_does_not_let_it_grow_too_stiff():
     junction = Junction(2, resonance=(2.3e9, 30e6, 0.02))
     readings = replace(junction.standards(KIT, NARROW), noise=(MeterNoise(0.02, 0),) * 4)
@@ -150,6 +165,13 @@ def test_two_ports_are_bridged_too(analyser, kit, sweep):
     calibration, result, error = on_simulator(kit, sweep, analyser)
     assert calibration.smoothing.bridged >= 5 and "left-out" not in codes(calibration)
     assert rms((error / result.uncertainty).ravel()) == pytest.approx(1, abs=0.2)
+
+
+def test_the_uncertainty_fits_within_a_wide_gap_of_trl():
+    sweep = np.linspace(1.4e9, 3.4e9, 61)
+    _, result, error = on_simulator(TRL, sweep, "hoer")
+    scores = np.abs(error / result.uncertainty)[np.abs(sweep - 2.38e9) < 0.26e9]
+    assert rms(scores.ravel()) < 1.3 and scores.max() < 4
 
 
 def test_only_the_noise_shrinks_on_a_real_bench():
