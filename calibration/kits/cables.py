@@ -18,6 +18,10 @@ LEAST_TURNS, GOOD_TURNS = 2.0, 5.0
 constants' change. Below the second, that depends on the junction."""
 LEAST_PER_TURN = 6.0
 """Points. Five readings fix the ellipse of one turn, and the sixth checks it."""
+MOST_LOSS_DB = 5.0
+"""One way. What the cable says of the constants falls as |Γ|², and there |Γ| is 0.32."""
+_THIN_DB_PER_M = 1.0
+"""At 1 GHz, growing as √f. It is about what RG-174 and RG-316 lose."""
 _MARGIN = 1.25
 """Advice stays this far inside each limit, since a cable's speed is only roughly known."""
 _VELOCITY_FACTOR = 0.7
@@ -32,6 +36,11 @@ def cable_kit() -> Kit:
 def length_m(delay_s: float) -> float:
     """Of ordinary cable with that one-way delay."""
     return delay_s * _VELOCITY_FACTOR * SPEED_OF_LIGHT
+
+
+def metres(length: float) -> str:
+    """To two figures, and never with an exponent."""
+    return np.format_float_positional(length, 2, fractional=False, trim="-")
 
 
 def usual_step_hz(frequency_hz: Real) -> float:
@@ -65,16 +74,18 @@ def suits_some_cable(frequency_hz: Real) -> bool:
 
 
 def advice(frequency_hz: Real) -> str:
-    """Which lengths suit a sweep, as a sentence or two."""
+    """Which lengths suit a sweep, in words."""
     if not suits_some_cable(frequency_hz):
         return (
             f"No cable suits a sweep with so few points. Use at least {LEAST_POINTS} evenly spaced "
             "ones, and better 101 or more."
         )
-    span = float(np.ptp(frequency_hz))
+    span, longest = float(np.ptp(frequency_hz)), longest_m(usual_step_hz(frequency_hz))
+    thin = MOST_LOSS_DB / (_THIN_DB_PER_M * math.sqrt(frequency_hz.max() / 1e9))
+    loss = f" It may lose at most {MOST_LOSS_DB:g} dB, which {metres(thin)} m of thin cable does."
+    each = points_for(2 * span / length_m(1)) - 1
     return (
-        f"For {len(frequency_hz):,} points, use a cable of {shortest_m(span):.2g} to "
-        f"{longest_m(usual_step_hz(frequency_hz)):.2g} m. Any cable between the junction and the "
-        f"port counts towards the upper limit, and each metre needs "
-        f"{points_for(2 * span / length_m(1)) - 1} points."
-    )
+        f"For {len(frequency_hz):,} points, use a cable of {metres(shortest_m(span))} to "
+        f"{metres(longest)} m. Any cable between the junction and the port counts towards the "
+        f"upper limit, and each metre needs {each} point{'s' * (each > 1)}."
+    ) + loss * (thin < longest)

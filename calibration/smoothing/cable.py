@@ -26,7 +26,7 @@ from ..reflectometer.junction_fit import JunctionFit, Screen
 from ..reflectometer.screening import coinciding, distinct, on_one_circle, worst_error
 from ..reflectometer.weighing import Standards, first_noise
 from .bridge import has_settled
-from .cable_checks import check_turning, measured, mirror_notices
+from .cable_checks import check_turning, measured, mirror_notices, rough_loss_db, too_lossy
 from .cable_errors import noise_of, shared_errors
 from .cable_start import first_guess, ripple_delay_s
 from .curve import Curve, Smoother, misses
@@ -41,6 +41,10 @@ _LEAST_STRETCH = 1.5
 """Turns. A shorter stretch between two cuts cannot be fitted by itself."""
 _STANDS_OUT = 2.5
 """Times the sweep's usual χ². Detectors that are not linear make it vary by less."""
+_SURPRISE = 10
+"""In χ², over what a step promised. Beyond it, the step was too long to be linear."""
+_HOPELESS_DB = 10
+"""Of loss, one way. No start is found beyond it, and noise may hide how the cable turns."""
 _SURE = 0.03
 """The most noise in a constant, up to which its errors stay linear."""
 _JOINTS_UNCHECKED = (
@@ -73,7 +77,8 @@ class CableCalibration:
         noise = first_noise(averages[self._screen.usable])[0]
         self._standards = Standards(kit, names[:known], gamma, averages, stated, noise)
         self._vector = np.full((len(hertz), 3 * averages.powers.shape[-1] - 1), np.nan)
-        self._delays, self._turn_hz = self._start(np.flatnonzero(self._screen.usable))
+        self._lossy = self._check_loss(rows := np.flatnonzero(self._screen.usable))
+        self._delays, self._turn_hz = self._start(rows)
 
     def _leave_out_hopeless(self, gamma: Complex, averages: Averages) -> None:
         screen, cure = self._screen, "Use a short, an open and a load."
@@ -86,6 +91,17 @@ class CableCalibration:
         if screen.usable.sum() < cables.LEAST_TURNS * cables.LEAST_PER_TURN + 1:
             raise InputError(cables.advice(self._hertz[screen.usable]))
         check_meters_answer(averages.powers[screen.usable], averages.has_reference)
+
+    def _check_loss(self, rows: Index) -> str:
+        """Refuses a hopeless loss. Returns the words for one that may explain a failure."""
+        powers, gamma = self._standards.averages.powers[rows], self._standards.gamma[rows]
+        loss_db, name = max(
+            (rough_loss_db(gamma, powers[:, : self._known], powers[:, n]), self._names[n])
+            for n in range(self._known, len(self._names))
+        )
+        if loss_db > _HOPELESS_DB:
+            raise MisfitError(too_lossy(name, loss_db))
+        return too_lossy(name, loss_db)
 
     def _start(self, rows: Index) -> tuple[Delays, float]:
         """Guess the constants. Returns their delays, and the hertz in which the cable turns."""
@@ -102,14 +118,15 @@ class CableCalibration:
 
     def _no_fit(self, turn_hz: float) -> MisfitError:
         problem = "The readings do not fit the known standards and a cable."
-        return MisfitError(" ".join(filter(None, (problem, self._few_turns(turn_hz), _CHECK))))
+        causes = self._lossy, self._few_turns(turn_hz)
+        return MisfitError(" ".join(filter(None, (problem, *causes, _CHECK))))
 
     def _few_turns(self, turn_hz: float) -> str:
         if (span := float(np.ptp(self._hertz))) > cables.GOOD_TURNS * turn_hz:
             return ""
         return (
             f"The cable turns only {span / turn_hz:.1f} times in this band, which may be too "
-            f"short: use at least {cables.shortest_m(span):.2g} m."
+            f"short: use at least {cables.metres(cables.shortest_m(span))} m."
         )
 
     def solve(
@@ -133,6 +150,9 @@ class CableCalibration:
         stretches = self._cut(self._supple(rows))
         screen.notices += self._reweigh(stretches, noise, at_least)
         if self._standards.noise.smooth and (text := self._few_turns(self._turn_hz)):
+            screen.notices.append(Notice("cable-length", f"The fit is loose. {text}"))
+        worst = max(found, key=lambda cable: cable.loss_db)
+        if text := too_lossy(worst.name, worst.loss_db * np.sqrt(self._hertz[-1] / worst.at_hz)):
             screen.notices.append(Notice("cable-length", f"The fit is loose. {text}"))
         return replace(self._finished([self._stiff(s.rows) for s in stretches]), cables=(*found,))
 
@@ -167,17 +187,22 @@ class CableCalibration:
         """Gauss and Newton's method, from the constants as they stand."""
         readings, hertz = self._standards.readings(rows), self._hertz[rows]
         fit, curve = compared(readings, self._vector[rows]), None
-        for _ in range(_PASSES):
+        for left in reversed(range(_PASSES)):
             evidence = Evidence.of_readings(fit)
             try:
                 curve = fitted(Smoother(hertz, evidence, self._delays))
             except (np.linalg.LinAlgError, ValueError):
                 raise self._no_fit(self._turn_hz) from None
-            self._vector[rows] = curve.values(hertz)
-            fit = compared(readings, self._vector[rows])
-            if has_settled(evidence, self._vector[rows]):
+            values, before = curve.values(hertz), fit.cost.sum()
+            fit = compared(readings, values)
+            promised = curve.chi_squared.sum() * (1 + _SURPRISE / evidence.freedom.sum())
+            if not left or (fit.cost.sum() < promised and has_settled(evidence, values)):
                 break
+            # A lossy cable fixes some constants so loosely that whole steps swing to and fro.
+            if not fit.cost.sum() < max(promised, before):
+                fit = compared(readings, (values + evidence.centre) / 2)
         assert curve
+        self._vector[rows] = fit.constants.vector
         return _Stretch(rows, curve, fit)
 
     def _cut(self, whole: _Stretch) -> list[_Stretch]:

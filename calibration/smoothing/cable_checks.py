@@ -12,6 +12,7 @@ from ...formats.arrays import Complex, Real
 from ...formats.errors import InputError
 from ...formats.notices import Notice
 from ..kits import cables
+from ..kits.cables import metres
 from ..reflectometer.equation import Constants
 from .cable_start import large_x
 from .delays import Delays, peaks, spectrum
@@ -33,24 +34,49 @@ def check_turning(name: str, frequency_hz: Real, round_trip_s: float) -> None:
     if round_trip_s * span < cables.LEAST_TURNS:
         raise InputError(
             f"{name} turns less than {cables.LEAST_TURNS:g} times round the Smith chart in this "
-            f"band, so its cable is too short. Use at least {cables.shortest_m(span):.2g} m, or "
-            f"sweep a wider band. {_or_too_long(step, span)}"
+            f"band, so its cable is too short. Use at least {metres(cables.shortest_m(span))} m, "
+            f"or sweep a wider band. {_or_too_long(step, span)}"
         )
     if round_trip_s * step > 1 / cables.LEAST_PER_TURN:
         # The readings would look the same if it turned the rest of the way round in each step.
         points = cables.points_for((1 / step - round_trip_s) * span)
+        seen, enough = cables.length_m(round_trip_s / 2), cables.points_for(round_trip_s * span)
         raise InputError(
             f"{name} turns by {360 * round_trip_s * step:.0f}° or more from one frequency to the "
             f"next, so its cable is too long for the step. Sweep at least {points} evenly spaced "
-            f"points, or use at most {cables.longest_m(step):.2g} m, counting any cable before "
-            "the port."
+            f"points, or use at most {metres(cables.longest_m(step))} m, counting any cable "
+            f"before the port. If all of it is about {metres(seen)} m, {enough} points are enough."
         )
 
 
 def _or_too_long(step_hz: float, span_hz: float) -> str:
     return (
-        f"A cable of {cables.length_m(0.45 / step_hz):.2g} m or more can look the same, by turning "
-        f"once in each step. That needs {cables.points_for(span_hz / step_hz)} points or more."
+        f"A cable of {metres(cables.length_m(0.45 / step_hz))} m or more can look the same, by "
+        f"turning once in each step. That needs {cables.points_for(span_hz / step_hz)} points or "
+        "more."
+    )
+
+
+def rough_loss_db(gamma: Complex, known: Real, cable: Real) -> float:
+    """The one-way loss, before any fit, from how far the readings (F, M) lie from the load's.
+
+    `known` (F, N, M) are the readings of `gamma` (F, N). The figure is good to about 1 dB.
+    """
+    load, powers = np.abs(gamma).mean(axis=0).argmin(), np.hstack([known, cable[:, None]])
+    scaled = powers / np.abs(powers).mean(axis=(0, 1))
+    shares = scaled / np.abs(scaled).sum(axis=-1, keepdims=True)
+    away = np.linalg.norm(shares - shares[:, [load]], axis=-1)
+    per_gamma = away[:, :-1].sum(axis=1) / np.abs(gamma - gamma[:, [load]]).sum(axis=1)
+    return float(-10 * np.log10(np.median(away[:, -1] / per_gamma) + 1e-9))
+
+
+def too_lossy(name: str, loss_db: float) -> str:
+    """What is wrong with such a loss, if anything."""
+    if not loss_db > cables.MOST_LOSS_DB:
+        return ""
+    return (
+        f"{name} reflects too little, like a cable that loses about {loss_db:.1f} dB one way. Use "
+        f"one that loses at most {cables.MOST_LOSS_DB:g} dB, with its far end shorted or open."
     )
 
 
@@ -81,8 +107,8 @@ def mirror_notices(
     if delay_s > 0 if clear else not long_fits:
         return []
     lengths = (
-        f"{cable.name} reads as {cables.length_m(cable.delay_s):.2g} m of cable, but "
-        f"{cables.length_m(other_s):.2g} m or more would read the same at this step"
+        f"{cable.name} reads as {metres(cables.length_m(cable.delay_s))} m of cable, but "
+        f"{metres(cables.length_m(other_s))} m or more would read the same at this step"
     )
     cure = f"sweep at least {cables.points_for(2 * other_s * span)} points"
     if long_fits and (clear or not short_fits) and not force:

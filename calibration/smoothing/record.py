@@ -7,7 +7,7 @@ import numpy as np
 from ...formats.arrays import Real
 from ...formats.notices import Notice
 from ...formats.quantities import format_frequency
-from ..kits.cables import length_m
+from ..kits.cables import length_m, metres
 
 ALONE = 1
 """Points between knots, at which a spline passes through each and takes out no noise."""
@@ -28,8 +28,9 @@ class Cable:
 
     def __str__(self) -> str:
         return (
-            f"{self.name}: {1e9 * self.delay_s:.3g} ns one way (about {length_m(self.delay_s):.2g} "
-            f"m of ordinary cable), losing {self.loss_db:z.2f} dB at {format_frequency(self.at_hz)}"
+            f"{self.name}: {1e9 * self.delay_s:.3g} ns one way (about "
+            f"{metres(length_m(self.delay_s))} m of ordinary cable), losing "
+            f"{self.loss_db:z.2f} dB at {format_frequency(self.at_hz)}"
         )
 
 

@@ -108,6 +108,26 @@ def test_a_long_cable_is_refused_with_the_points_that_work(delay_ns):
     assert rms(outcome(junction, np.linspace(1.8e9, 2.8e9, points))[1]) < 2.5e-3
 
 
+def test_a_cable_that_is_a_little_too_long_needs_only_a_few_more_points():
+    junction = Junction(1, cable_s=9e-9)
+    with pytest.raises(InputError, match=r"about 2 m, 14\d points are enough"):
+        outcome(junction)
+    assert rms(outcome(junction, np.linspace(1.8e9, 2.8e9, 140))[1]) < 2e-3
+
+
+@pytest.mark.parametrize("loss_db", [8.5, 14, 40])
+def test_a_lossy_cable_is_refused_for_its_loss(loss_db):
+    with pytest.raises(MisfitError, match="reflects too little"):
+        outcome(Junction(1, cable_db_per_ns=loss_db / 5 / 2.3**0.5))
+
+
+@pytest.mark.parametrize("seed", [4, 18, 21])
+def test_a_rather_lossy_cable_is_named_and_its_fit_settles(seed):
+    calibration, error, u = outcome(Junction(seed, cable_db_per_ns=0.65, noise=0.01))
+    assert "loses about 5." in " ".join(calibration.warnings)
+    assert calibration.usable.all() and (error < 4 * u).all()
+
+
 def test_a_mirror_image_that_cannot_be_ruled_out_is_warned_of():
     assert "cable-length" in codes(outcome(Junction(1, cable_s=45e-9, cable_db_per_ns=0))[0])
     backwards = Junction(1, port_s=-0.5e-9, cable_db_per_ns=0.2)
@@ -181,6 +201,8 @@ def test_the_kit_command_tells_beforehand():
     assert "use a cable of 0.66 to 5.6 m" in sixport("kit", "cable", *band, "--points", 401).out
     assert "at least 48" in sixport("kit", "cable", *band, "--points", 21).out
     assert "--points" in sixport("kit", "cable").out
+    low = sixport("kit", "cable", "--start", "1MHz", "--stop", "10MHz", "--points", 401).out
+    assert "73 to 620 m" in low and "at most 5 dB, which 50 m of thin cable does" in low
 
 
 def test_a_sweep_that_no_cable_suits_is_refused_before_anything_is_read(tmp_path):
