@@ -31,8 +31,8 @@ _TOLERATED = 1.2
 """Times the expected χ² of a long stretch. The noise's own estimate may be off by so much."""
 _WITH_BIAS = 1.4
 """Times the noise's variance. A bias that was too small to detect adds 0 to 1.3 times as much."""
-_SPARE = 3
-"""Points that are no knots, in and beside a gap's interval. They determine one more knot."""
+_SPARE = 2
+"""The fewest points within a gap's interval. With fewer, one more knot may be undetermined."""
 _STEADYING = 1e-11
 """Of each value's weight, as a pull towards the centre. It keeps the equations solvable."""
 
@@ -91,7 +91,7 @@ class Smoother:
         `variance` is that of the true noise, over the one that the evidence was weighed by.
         """
         curve = self._split(variance, closest)
-        if (gaps_hz := _gaps_hz(self._hertz, curve.knots)).size:
+        if closest == 1 and (gaps_hz := _gaps_hz(self._hertz, curve.knots)).size:
             curve = self.through(curve.knots, gaps_hz)
         return replace(curve, bias=ripple(self._hertz, self._evidence, curve.spline.fitted))
 
@@ -126,15 +126,15 @@ def _middles(knots: Index, closest: float) -> Index:
 
 
 def _gaps_hz(frequency_hz: Real, knots: Index) -> Real:
-    """The middle of each step that is wider than the intervals on either side of its own.
+    """The middle of each step that is most of its interval, and wider than the next interval.
 
     No point there can ask for a knot, so one cubic would span it, and be too sure of itself.
     """
-    steps, widths = np.diff(frequency_hz), np.diff(frequency_hz[knots])
+    steps, widths, counts = np.diff(frequency_hz), np.diff(frequency_hz[knots]), np.diff(knots)
     beside = np.pad(widths, 1, constant_values=np.inf)
-    spare = np.convolve(np.diff(knots) - 1, np.ones(3))[1:-1] >= _SPARE
-    widest = np.where(spare, np.minimum(beside[:-2], beside[2:]), np.inf)
-    return (frequency_hz[:-1] + steps / 2)[steps > np.repeat(widest, np.diff(knots))]
+    least = np.maximum(np.minimum(beside[:-2], beside[2:]), widths / 2)
+    least[counts <= _SPARE] = np.inf
+    return (frequency_hz[:-1] + steps / 2)[steps > np.repeat(least, counts)]
 
 
 def misses(chi_squared: Real, freedom: Real, tolerated: float = _TOLERATED) -> Mask:
