@@ -45,6 +45,8 @@ _SURPRISE = 10
 """In χ², over what a step promised. Beyond it, the step was too long to be linear."""
 _HOPELESS_DB = 10
 """Of loss, one way. No start is found beyond it, and noise may hide how the cable turns."""
+_MOST_SIZE = 1.15
+"""Of the cable's |Γ|, besides noise. Poor standards and detectors add less than this to 1."""
 _SURE = 0.03
 """The most noise in a constant, up to which its errors stay linear."""
 _JOINTS_UNCHECKED = (
@@ -165,22 +167,23 @@ class CableCalibration:
         self._standards = replace(self._standards, noise=at_least(noise))
         return notices
 
-    def _closest(self, rows: Index) -> float:
-        """The fewest points between knots."""
-        turn = self._turn_hz * (len(rows) - 1) / np.ptp(self._hertz[rows])
-        return max(turn / 2, _LEAST_SPACING)
+    def _places(self, rows: Index) -> Real:
+        """Each point's place, counted in the least spacing of knots. The steps may be uneven."""
+        steps = np.minimum(2 * np.diff(self._hertz[rows]) / self._turn_hz, 1 / _LEAST_SPACING)
+        return np.append(0, np.cumsum(steps))
 
     def _supple(self, rows: Index) -> _Stretch:
         """With the knots as close as they may be."""
-        count = max(int((len(rows) - 1) / self._closest(rows)), 1)
-        knots = np.linspace(0, len(rows) - 1, count + 1).round().astype(int)
+        places = self._places(rows)
+        wanted = np.linspace(0, places[-1], max(int(places[-1] + 1e-6), 1) + 1)
+        knots = np.interp(wanted, places, np.arange(len(rows))).round().astype(int)
         return self._settled(rows, lambda smoother: smoother.through(knots))
 
     def _stiff(self, rows: Index) -> _Stretch:
         """With the knots that the data choose."""
         # Halving reaches the closest spacing only to within a factor of two.
-        closest = self._closest(rows) / np.sqrt(2)
-        return self._settled(rows, lambda smoother: smoother.refined(closest=closest))
+        places = self._places(rows) * np.sqrt(2)
+        return self._settled(rows, lambda smoother: smoother.refined(places=places))
 
     @np.errstate(all="ignore")
     def _settled(self, rows: Index, fitted: Callable[[Smoother], Curve]) -> _Stretch:
@@ -248,6 +251,7 @@ class CableCalibration:
         cause = "the cable turns too little there to fix the constants"
         screen.leave_out(vague, cause, "Use a longer cable, or sweep a wider band.")
         screen.leave_out_blind(constants, float(noise), standards.averages.has_reference)
+        self._leave_out_astray(stretches, float(noise))
         found.leave_out(~screen.usable)
         toleranced = standards.tolerances
         if self._known == 3 and not (toleranced and standards.connections):
@@ -255,6 +259,20 @@ class CableCalibration:
             screen.notices.append(Notice("standards-unchecked", text))
         parts = misfit, standards.noise, standards.connections, screen.notices
         return JunctionFit(found.as_estimates(), *parts, smoothed=found)
+
+    def _leave_out_astray(self, stretches: Sequence[_Stretch], noise: float) -> None:
+        """A cable has no gain. Where it seems to, the curve is wrong for about a turn around."""
+        astray = np.zeros(len(self._hertz), bool)
+        for each in stretches:
+            hertz, sizes = self._hertz[each.rows], np.abs(each.fit.unknown).max(axis=1)
+            gain_hz = hertz[~(sizes < _MOST_SIZE + 8 * noise)]
+            before, after = (np.searchsorted(gain_hz, hertz + n * self._turn_hz) for n in (-1, 1))
+            astray[each.rows] = after > before
+        self._screen.leave_out(
+            astray,
+            "the cable seems to reflect more than it receives, so the fit has gone astray",
+            "The q-points may lie nearly in a line there. Average more, or use offset shorts.",
+        )
 
 
 def _without_worst(rows: Index, missed: Real, cost: Real, freedom: float) -> list[Index]:

@@ -82,7 +82,8 @@ def too_lossy(name: str, loss_db: float) -> str:
 
 def measured(name: str, frequency_hz: Real, gamma: Complex) -> Cable:
     """The delay and the mid-band loss of a cable whose far end reflects everything."""
-    round_trip_s = float(peaks(*spectrum(frequency_hz, gamma[:, None]))[0])
+    tame = gamma / np.maximum(np.abs(gamma), 1)  # One wild value must not decide the delay.
+    round_trip_s = float(peaks(*spectrum(frequency_hz, tame[:, None]))[0])
     middle = float(frequency_hz[[0, -1]].mean())
     loss_db = np.median(-10 * np.log10(np.abs(gamma)) * np.sqrt(middle / frequency_hz))
     return Cable(name, round_trip_s / 2, float(loss_db), middle)

@@ -70,15 +70,15 @@ def large_x(constants: Constants) -> Mask:
 
 def _windows(frequency_hz: Real, turn_hz: float) -> Index:
     """The points (W, 9) of each window. They span a turn, or more if a turn has fewer points."""
-    count, span = len(frequency_hz), float(np.ptp(frequency_hz))
-    wanted = min(round(_WINDOWS_PER_TURN * span / turn_hz), _MOST_WINDOWS)
-    centres = np.searchsorted(frequency_hz, np.linspace(frequency_hz[0], frequency_hz[-1], wanted))
-    centres = centres.clip(max=count - 1)
-    per_turn = turn_hz / np.gradient(frequency_hz)[centres]
-    strides = np.round(per_turn / _POSITIONS).clip(1, (count - 1) // (_POSITIONS - 1)).astype(int)
-    reach = strides * (_POSITIONS // 2)
-    centres, first = np.unique(centres.clip(reach, count - 1 - reach), return_index=True)
-    return centres[:, None] + strides[first, None] * (np.arange(_POSITIONS) - _POSITIONS // 2)
+    steps = np.minimum(np.diff(frequency_hz) * _POSITIONS / turn_hz, 1)
+    places, reach = np.append(0, np.cumsum(steps)), _POSITIONS // 2
+    wanted = min(round(_WINDOWS_PER_TURN * np.ptp(frequency_hz) / turn_hz), _MOST_WINDOWS)
+    evenly = np.linspace(frequency_hz[0], frequency_hz[-1], wanted)
+    centres = np.interp(evenly, frequency_hz, places).clip(reach, places[-1] - reach)
+    windows = centres[:, None] + np.arange(-reach, reach + 1)
+    # Halves must all round the same way, or two positions would fall on one point.
+    points = (np.interp(windows, places, np.arange(len(places))) + 0.499).astype(int)
+    return points[np.unique(points[:, reach], return_index=True)[1]]
 
 
 def _are_sound(fit: Fit) -> Mask:

@@ -85,21 +85,22 @@ class Smoother:
         chi_squared = self._evidence.chi_squared(spline.fitted)
         return Curve(spline, self._delays, self._hertz, knots, chi_squared)
 
-    def refined(self, variance: float = 1, closest: float = 1) -> Curve:
-        """The fit whose knots the data choose, no fewer than `closest` points apart.
+    def refined(self, variance: float = 1, places: Real | None = None) -> Curve:
+        """The fit whose knots the data choose.
 
         `variance` is that of the true noise, over the one that the evidence was weighed by.
+        `places` (F,) rise along the sweep, and the knots then stay at least 1 apart in them.
         """
-        curve = self._split(variance, closest)
-        if closest == 1 and (gaps_hz := _gaps_hz(self._hertz, curve.knots)).size:
+        curve = self._split(variance, np.arange(len(self._hertz)) if places is None else places)
+        if places is None and (gaps_hz := _gaps_hz(self._hertz, curve.knots)).size:
             curve = self.through(curve.knots, gaps_hz)
         return replace(curve, bias=ripple(self._hertz, self._evidence, curve.spline.fitted))
 
-    def _split(self, variance: float, closest: float) -> Curve:
+    def _split(self, variance: float, places: Real) -> Curve:
         size = min(self._right.shape[1], float(np.median(self._evidence.freedom)))
         coarse = self.through(np.array([0, len(self._hertz) - 1]))
         while True:
-            middles = _middles(coarse.knots, closest)
+            middles = _middles(coarse.knots, places)
             fine = self.through(np.union1d(coarse.knots, middles))
             gains = self._evidence.distance(fine.spline.fitted - coarse.spline.fitted) / variance
             missed = misses(coarse.chi_squared / variance, self._evidence.freedom)
@@ -114,14 +115,15 @@ class Smoother:
             coarse = fine if len(knots) == len(fine.knots) else self.through(knots)
 
 
-def _middles(knots: Index, closest: float) -> Index:
+def _middles(knots: Index, places: Real) -> Index:
     """The middle of each interval, or its first point if it cannot be halved.
 
     The second point and the last but one are never knots, or the spline would have more
     coefficients than the sweep has points.
     """
-    middles = ((knots[:-1] + knots[1:]) // 2).clip(2, knots[-1] - 2)
-    fits = np.minimum(middles - knots[:-1], knots[1:] - middles) >= closest
+    first, last = places[knots[:-1]], places[knots[1:]]
+    middles = (np.searchsorted(places, (first + last) / 2 + 1e-6) - 1).clip(2, knots[-1] - 2)
+    fits = np.minimum(places[middles] - first, last - places[middles]) >= 1
     return np.where(fits, middles, knots[:-1])
 
 

@@ -53,7 +53,10 @@ class Smoothing:
 
 def stiffness_notices(frequency_hz: Real, spacing: Real) -> list[Notice]:
     """Where the fit gave way. `spacing` is the points between knots, and NaN where left out."""
-    alone = spacing <= ALONE
+    alone, bent = spacing <= ALONE, spacing <= np.nanmedian(spacing) / _BENT
+    if bent.any():  # Where an uneven sweep is sparse, few points lie even between distant knots.
+        widths_hz = spacing * np.gradient(frequency_hz)
+        bent &= widths_hz < np.nanmedian(widths_hz) / 2
     cause = (
         "the constants change too fast for the sweep's steps, as at a resonance or where an "
         "instrument changes its band or range"
@@ -69,7 +72,7 @@ def stiffness_notices(frequency_hz: Real, spacing: Real) -> list[Notice]:
             BENDS,
             "The smooth fit bends sharply at {where}, as at a resonance or where an instrument "
             "changes its band or range. It takes out less noise there.",
-            (spacing <= np.nanmedian(spacing) / _BENT) & ~alone,
+            bent & ~alone,
         ),
     ]
     return [Notice.at(code, text, frequency_hz, at) for code, text, at in found if at.any()]

@@ -79,6 +79,20 @@ def test_seeded_junctions_are_honest():
     assert max(scores) < 5 and rms(np.array(scores)) == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.parametrize("seed", [21, 25])
+def test_the_crowded_end_of_a_logarithmic_sweep_is_kept(seed):
+    junction = Junction(seed, port_s=0.2e-9, cable_s=4e-9, noise=0.01)
+    calibration, error, u = outcome(junction, np.geomspace(5e7, 3e9, 601))
+    assert calibration.usable.all() and (error < 4 * u).all() and np.median(u) < 0.02
+
+
+@pytest.mark.parametrize("seed", [5, 16])
+def test_a_fit_that_strays_where_the_junction_is_blind_is_left_out(seed):
+    junction = Junction(seed, port_s=0.2e-9, cable_s=4e-9, noise=0.01)
+    calibration, error, u = outcome(junction, np.geomspace(5e7, 3e9, 601))
+    assert "gone astray" in " ".join(calibration.warnings) and np.nanmax(error / u) < 5
+
+
 def test_a_short_cable_is_refused_with_a_length_that_works():
     with pytest.raises(InputError, match="too short") as refusal:
         outcome(Junction(1, port_s=0, cable_s=0.6e-9))

@@ -116,6 +116,13 @@ def test_a_sparse_sweep_falls_back_whole(points):
     np.testing.assert_array_equal(smooth.constants.vector, alone.constants.vector)
 
 
+def test_a_few_uneven_points_get_no_more_knots_than_they_determine():
+    for seed in range(12):
+        sweep = np.sort(np.random.default_rng(seed).uniform(1.8e9, 2.8e9, 9))
+        _, error, u = outcome(Junction(seed, noise=0.01), sweep)
+        assert (error < 5 * u).all()
+
+
 def test_it_gives_the_calibration_between_its_points():
     between = (WIDE[1:] + WIDE[:-1]) / 2
     _, error, u = outcome(Junction(4, port_s=5e-9), WIDE, at=between)
