@@ -68,9 +68,10 @@ def measure(
     port, own = found
     result = _measure(calibration.of_junction(port), own, reciprocal, *earlier)
     omits = f"what the feed sends through a device that is no one-port, {result.uncertainty_omits}"
-    result = replace(result, verdict=deciding(calibration.verdicts, 1, port + 1))
-    method = AT_PORT_2 if port else ONE_PORT
-    return replace(result, readings=readings, method=method, uncertainty_omits=omits)
+    method, verdict = AT_PORT_2 if port else ONE_PORT, deciding(calibration.verdicts, 1, port + 1)
+    return replace(
+        result, readings=readings, method=method, uncertainty_omits=omits, verdict=verdict
+    )
 
 
 def _measure(

@@ -57,10 +57,10 @@ def candidates(gamma: Complex, powers: Real, guesses: Sequence[complex] = ()) ->
         guessed = [_constants(basis(np.full(len(rows), w)) * _DOUBLED, inside) for w in guesses]
         swap = _second_is_better(roots, gamma, powers)[:, None]
         a, b = (root.vector for root in roots)
-        found = [
-            Constants.from_vector(np.where(s, b, a)) for s in (swap, ~swap)[: 1 + bool(guesses)]
-        ]
-        vectors = [reordered(constants, order).vector for constants in found + guessed]
+        found = [Constants.from_vector(np.where(swap, b, a))]
+        if guesses:
+            found += [Constants.from_vector(np.where(swap, a, b)), *guessed]
+        vectors = [reordered(constants, order).vector for constants in found]
     return [Constants.from_vector(np.nan_to_num(v, posinf=0, neginf=0)) for v in vectors]
 
 

@@ -260,17 +260,18 @@ def fair_misfit(fit: Fit, gross: float) -> Real:
 
 def polish(standards: StandardReadings, start: Real) -> Fit:
     """The minimum of χ² that is nearest to `start` (F, p)."""
-    normals = []
+    normal = None
 
     def equations(vector: Real, rows: Index) -> Equations:
+        nonlocal normal
         whole = len(rows) == len(start)
         found = Fit(standards if whole else standards[rows], vector).equations()
-        normals[:] = [found[1]] * whole
+        normal = found[1] if whole else None
         return found
 
     fit = Fit(standards, minimise(equations, start))
     # The last step is a small part of the noise, so JᵀJ from before it serves as well.
-    fit.normal = normals[0] if normals else None
+    fit.normal = normal
     return fit
 
 

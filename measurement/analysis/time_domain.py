@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...calibration.kits.standards import SPEED_OF_LIGHT
+from ...calibration.smoothing.delays import peaks
 from ...formats.arrays import Complex, Real
 from ...formats.errors import InputError
 from ...formats.quantities import format_frequency
@@ -82,15 +83,7 @@ def _response(trace: Trace, time_s: Real, value: Real, size: Real) -> Response:
     echoes = time_s[size >= _ECHO * size.max()]
     first, last = min(echoes[0], 0) - 3 * resolution, max(echoes[-1], 0) + 8 * resolution
     span = float(max(first, time_s[0])), float(min(last, time_s[-1]))
-    return Response(time_s, value, span, _peak_s(time_s, size))
-
-
-def _peak_s(time_s: Real, size: Real) -> float:
-    """The top of a parabola through the three highest samples."""
-    top = int(size.argmax())
-    before, at, after = size.take([top - 1, top, top + 1], mode="wrap")
-    shift = (after - before) / (4 * at - 2 * before - 2 * after + 1e-300)
-    return float(np.interp(top + shift, np.arange(len(time_s)), time_s))
+    return Response(time_s, value, span, float(peaks(time_s, size[:, None])[0]))
 
 
 def _one_port(frequency_hz: Real, s: Complex) -> SParameters:
