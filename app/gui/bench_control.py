@@ -224,7 +224,7 @@ class BenchControl(QObject):
             session.settings,
             session.plan.frequency_hz,
             session.live_step,
-            self._report if self.simulator is None else None,
+            self.report if self.simulator is None else None,
             may_go_stale=self.continuous and self.simulator is None,
             # Instruments take far longer over a sweep than the solver does.
             solve=Result.solved if self.simulator is None else self.side_solver.solved,
@@ -237,7 +237,7 @@ class BenchControl(QObject):
         )
 
     def _tuned(self, result: Result) -> None:
-        self._post(lambda: self.session.set_result(result))
+        self.worker.post_progress(lambda: self.session.set_result(result))
 
     def _swept(self, result: Result, began: float) -> None:
         self._job = None
@@ -268,18 +268,14 @@ class BenchControl(QObject):
             self.session.outdate()
             self.complain(error)
 
-    def _report(self, progress: Progress, preview: Result | None) -> None:
+    def report(self, progress: Progress, preview: Result | None) -> None:
+        """From the worker's thread: show a sweep as far as it has got."""
+
         def show() -> None:
             self.session.set_preview(preview)
             self.progressed.emit(progress)
 
-        self._post(show)
-
-    def _post(self, show: Callable[[], None]) -> None:
-        """From the worker's thread. Nothing is shown of a sweep that has been stopped."""
-        job = self._job
-        if job is not None and not self.worker.stop_requested:
-            self.worker.post(lambda: job is self._job and show())
+        self.worker.post_progress(show)
 
     def _recalculate(self) -> None:
         """A finished two-port keeps its own calibration; all else follows the present one."""

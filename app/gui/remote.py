@@ -11,8 +11,6 @@ from PyQt6.QtWidgets import QApplication, QFormLayout, QLineEdit, QWidget
 from ...formats.errors import InputError
 from ..remote.runner import Runner, Work
 from ..remote.server import LOOPBACK, NO_PASSWORD, PORT, Server
-from ..session.live import Progress
-from ..session.result import Result
 from .dialogs.base import Dialog
 from .files import preferences
 from .widgets.fields import Badge, NumberField, button, column, plain_label, tooltip
@@ -120,7 +118,7 @@ class _WindowRunner(Runner):
                 title = open_one.windowTitle()
                 raise InputError(f"Somebody is using the bench. Close the window {title!r}.")
         self._control.hold()
-        self.report = self._report if self._control.simulator is None else None
+        self.report = self._control.report if self._control.simulator is None else None
         return self._control.do("Working for the remote client…", work, done, failed).stop
 
     def control_changed(self, client: str | None) -> None:
@@ -135,13 +133,6 @@ class _WindowRunner(Runner):
             self.session.message.emit(words, "warning")
         else:
             self.session.message.emit("Remote control has ended, and sweeping has stopped.", "good")
-
-    def _report(self, progress: Progress, preview: Result | None) -> None:
-        def show() -> None:
-            self.session.set_preview(preview)
-            self._control.progressed.emit(progress)
-
-        self._control.worker.post(show)
 
 
 class RemoteDialog(Dialog):

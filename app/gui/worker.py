@@ -74,6 +74,12 @@ class Worker(QObject):
         if not self._closed:
             self._posted.emit(action)
 
+    def post_progress(self, show: Callable[[], object]) -> None:
+        """Like `post`, for the job that is running. Nothing is shown once it has been stopped."""
+        job = self._current  # Whoever submitted it may not have got it back from `submit` yet.
+        assert job is not None
+        self.post(lambda: job.stop.is_set() or show())
+
     def stop(self) -> None:
         for job in self._jobs:
             job.stop.set()

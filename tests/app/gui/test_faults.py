@@ -116,6 +116,19 @@ def test_a_slow_sweep_is_shown_as_it_goes_but_only_a_whole_one_is_kept(user, wir
     assert len(user.next_result().measurement.s) == 11
 
 
+def test_points_read_before_the_window_has_caught_up_are_shown(user, wire, monkeypatch):
+    user.launch(points=11)
+    user.connect(wire.tables())
+    monkeypatch.setattr("sixport.app.session.live._REPORT_EVERY_S", 0)
+    gate = Gate(user.station.analyser.meters[0], monkeypatch, 8)
+    # On a busy computer the worker can get well ahead of the thread that gave it the sweep.
+    user.station.worker.busy_changed.connect(lambda: gate.held.wait(30))
+    user.press("Run")
+    user.wait(lambda: user.state.preview)
+    gate.opened.set()
+    assert 0 < len(user.state.preview.readings.sweeps[0].values) < 8
+
+
 def test_an_operator_is_asked_to_turn_switches_but_not_twice_to_connect(user, wire):
     user.launch(points=3)
     tables = wire.tables() | {"switches": {"driver": "manual"}, "fixture": {"driver": "manual"}}
