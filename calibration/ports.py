@@ -12,15 +12,19 @@ from .kits.kit import Kit
 
 def on_ports(connection: str, kit: Kit) -> tuple[str, ...]:
     """What is on each port, if they hold one-ports of their own; or else the whole connection."""
-    names = {name.casefold() for name in kit.standards}
-    if Connection.parse(connection).name.casefold() in names:  # A standard's name may hold an &.
+    if "&" not in connection:
         return (connection,)
-    parts = connection.split("&")
-    cuts = [
-        ("&".join(parts[:n]).strip(), "&".join(parts[n:]).strip()) for n in range(1, len(parts))
-    ]
-    known = (cut for cut in cuts if Connection.parse(cut[0]).name.casefold() in names)
-    return next(known, cuts[0] if cuts else (connection,))
+    names = {"", "dut", "thru", *(name.casefold() for name in kit.standards)}
+
+    def is_known(end: str) -> bool:
+        parsed = Connection.parse(end)
+        return {parsed.name.casefold(), (parsed.termination or "").casefold()} <= names
+
+    if is_known(connection):  # A standard's name may hold an & too.
+        return (connection,)
+    places = (n for n, letter in enumerate(connection) if letter == "&")
+    cuts = ((connection[:n].strip(), connection[n + 1 :].strip()) for n in places)
+    return max(cuts, key=lambda ends: sum(map(is_known, ends)))
 
 
 def at_port(kit: Kit, readings: Readings, architecture: Architecture, port: int) -> Readings:

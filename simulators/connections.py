@@ -6,6 +6,7 @@ import numpy as np
 
 from ..calibration.kits.kit import Kit, find_standard, unknown_standards
 from ..calibration.kits.standards import SPEED_OF_LIGHT, Line, Load, Reflect, Short, Unknown
+from ..calibration.ports import on_ports
 from ..formats.arrays import Complex, Real
 from ..formats.connections import Connection
 from ..formats.errors import InputError
@@ -41,13 +42,14 @@ def between_ports(
 
     connection = replace(Connection.parse(text), levels=False)
     far = connection.termination
-    if sides := _sides(str(connection), kit):
+    sides = on_ports(str(connection), kit)
+    if sides[1:]:
         s, far = _side_by_side(sides, kit, device, hardware, frequency_hz), None
     else:
         s = named(connection.name, None if far else connection.position)
     if s.shape[-1] == 1:
         s = np.pad(s, ((0, 0), (0, 1), (0, 1)))
-    if connection.reversed and not sides:
+    if connection.reversed and not sides[1:]:
         s = s[:, ::-1, ::-1]
     if strays is not None:
         s = _behind_joints(s, strays)
@@ -70,7 +72,7 @@ def _named(
 
 
 def _side_by_side(
-    sides: tuple[str, str], kit: Kit, device: Device, hardware: Hardware, f: Real
+    sides: tuple[str, ...], kit: Kit, device: Device, hardware: Hardware, f: Real
 ) -> Complex:
     """A one-port or nothing on each port. A device of two ports shows its S11."""
     both = np.zeros((len(f), 2, 2), complex)
@@ -82,20 +84,6 @@ def _side_by_side(
             )
         both[:, port, port] = s[:, 0, 0]
     return both
-
-
-def _sides(text: str, kit: Kit) -> tuple[str, str] | None:
-    """What `A&B` puts on each port. A name of the kit's own may hold an & too."""
-    names = {"", "dut", "thru", *(name.casefold() for name in kit.standards)}
-
-    def is_known(side: str) -> bool:
-        parsed = Connection.parse(side)
-        return {parsed.name.casefold(), (parsed.termination or "").casefold()} <= names
-
-    if "&" not in text or is_known(text):
-        return None
-    cuts = [(text[:n], text[n + 1 :]) for n, letter in enumerate(text) if letter == "&"]
-    return max(cuts, key=lambda sides: sum(map(is_known, sides)))
 
 
 def _behind_joints(s: Complex, strays: Complex) -> Complex:

@@ -24,9 +24,8 @@ class ConnectionDrawing(Schematic):
 
     def show_connection(self, text: str, kit: Kit, analyser_ports: int) -> None:
         """`A&B` is a one-port on each port."""
-        ends = [text] if Connection.parse(text).name == "dut" else on_ports(text, kit)
         self.analyser_ports = analyser_ports
-        parts = [Connection.parse(end) for end in ends]
+        parts = [Connection.parse(end) for end in on_ports(text, kit)]
         self.connection, self.kind, self.one_ports = parts[0], "", []
         if self.connection.name not in ("dut", "isolation"):
             standards = [find_standard(kit, part.name) for part in parts]
