@@ -130,7 +130,7 @@ class StepsPage(QWidget):
         watcher = Watcher(
             procedure.frequency_hz,
             len(analyser.meters),
-            lambda p: worker.post(lambda: self._show_progress(p)),
+            lambda p: worker.post_progress(lambda: self._show_progress(p)),
         )
         session = self.control.session
         if session.result and session.result.origin != "file":
@@ -144,7 +144,7 @@ class StepsPage(QWidget):
             watcher(point, values)
             sweeps_left -= point == last
             if step.levels and not sweeps_left:
-                worker.post(self._show_levels)
+                worker.post_progress(self._show_levels)
 
         def work(stop: threading.Event) -> Readings:
             if simulator is not None:
@@ -198,7 +198,7 @@ class StepsPage(QWidget):
         self.caption.setText("Sweeping the source's level. Leave the standard connected…")
 
     def _show_progress(self, progress: Progress) -> None:
-        if self.job is None or self.job.stop.is_set() or self.control.analyser is None:
+        if self.control.analyser is None:
             return
         self.progress.setValue(round(100 * progress.fraction))
         self.caption.setText(f"Reading in {progress.mode} mode…")
